@@ -1,0 +1,1 @@
+"""What flies: tracking, the engine, the service and its consumers."""

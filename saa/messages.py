@@ -1,0 +1,150 @@
+"""The messages of wire protocol version 1, as validated records. See docs/protocol.md."""
+
+from typing import Annotated, Any, Literal
+
+import msgpack
+import msgspec
+from msgspec import Meta, Struct
+
+from saa.errors import MessageError
+
+DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
+DEFAULT_OUTPUT_ADDRESS = "tcp://127.0.0.1:5602"
+MAX_MESSAGE_BYTES = 65_536
+
+_MIN_ALTITUDE_M = -2_000.0
+_MAX_ALTITUDE_M = 100_000.0
+
+# The bounds are far outside real use. They also refuse NaN, which would ruin a track for good,
+# and Unix time in milliseconds.
+_Stamp = Annotated[float, Meta(ge=-1e11, le=1e11)]
+_Id = Annotated[str, Meta(min_length=1, max_length=128)]
+_TWO_OR_THREE = Meta(min_length=2, max_length=3)
+_Position = Annotated[tuple[Annotated[float, Meta(ge=-2e7, le=2e7)], ...], _TWO_OR_THREE]
+_Velocity = Annotated[tuple[Annotated[float, Meta(ge=-3e3, le=3e3)], ...], _TWO_OR_THREE]
+Sigmas = Annotated[tuple[Annotated[float, Meta(ge=0, le=1e5)], ...], _TWO_OR_THREE]
+
+AltitudeDatum = Literal["barometric", "geometric"]
+Status = Literal["ok", "no_ownship", "stale_ownship", "overloaded"]
+PcStatus = Literal["converged", "partial", "floor"]
+ConflictType = Literal["head-on", "overtaking", "converging", "none", "unknown"]
+GiveWay = Literal["own", "intruder", "both"] | None
+Alert = Literal["none", "advisory", "caution", "warning"]
+
+ALERT_RANK: dict[Alert, int] = {"none": 0, "advisory": 1, "caution": 2, "warning": 3}
+
+
+class _Fix(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True):
+    """One aircraft at one moment. Vectors are east, north, up; two numbers leave out "up"."""
+
+    t: _Stamp
+    position_m: _Position | None = None
+    geodetic: _Position | None = None
+    velocity_mps: _Velocity | None = None
+    sigma_m: Sigmas | None = None
+    sigma_mps: Sigmas | None = None
+    altitude_datum: AltitudeDatum | None = None
+    version: Literal[1] = 1
+
+    def __post_init__(self) -> None:
+        if (self.position_m is None) == (self.geodetic is None):
+            raise MessageError("give exactly one of `position_m` and `geodetic`")
+        if self.geodetic is None:
+            return
+        latitude_deg, longitude_deg, *altitude_m = self.geodetic
+        if not -90 <= latitude_deg <= 90:
+            raise MessageError(f"latitude {latitude_deg} is outside -90 to 90 degrees")
+        if not -180 <= longitude_deg <= 360:
+            raise MessageError(f"longitude {longitude_deg} is outside -180 to 360 degrees")
+        if altitude_m and not _MIN_ALTITUDE_M <= altitude_m[0] <= _MAX_ALTITUDE_M:
+            raise MessageError(
+                f"altitude {altitude_m[0]} is outside {_MIN_ALTITUDE_M:g} to {_MAX_ALTITUDE_M:g} m"
+            )
+
+
+class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
+    """The state of the aircraft that carries the service."""
+
+    id: _Id | None = None
+
+
+class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
+    """One noisy observation of an intruder."""
+
+    id: _Id
+
+
+Input = Ownship | Measurement
+
+
+class IntruderReport(Struct, kw_only=True, frozen=True):
+    """The risk from one intruder."""
+
+    id: str
+    pc: float
+    pc_low: float
+    pc_high: float
+    pc_status: PcStatus
+    conflict_type: ConflictType
+    give_way: GiveWay
+    alert: Alert
+    range_m: float
+    t_cpa_s: float
+    miss_m: float
+    measurement_t: float
+    # The rest have defaults so that a report with only the fields above can be read.
+    time_to_go_s: float | None = None
+    relative_position_m: tuple[float, ...] | None = None
+    relative_velocity_mps: tuple[float, ...] | None = None
+
+
+class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
+    """A whole snapshot of the traffic, most dangerous intruder first."""
+
+    version: Literal[1] = 1
+    seq: int
+    t: float
+    status: Status
+    rejected: int
+    intruders: tuple[IntruderReport, ...]
+    ownship_velocity_mps: tuple[float, ...] | None = None
+
+
+def pack(message: Input | Report) -> bytes:
+    """Encode a message as one msgpack frame."""
+    frame: bytes = msgpack.packb(msgspec.to_builtins(message))
+    return frame
+
+
+def to_input(fields: object) -> Input:
+    """Validate a decoded map as an input message, or raise MessageError."""
+    try:
+        message: Input = msgspec.convert(fields, Input)
+    except msgspec.ValidationError as error:
+        raise MessageError(str(error)) from None
+    return message
+
+
+def unpack_input(frame: bytes) -> Input:
+    """Decode and validate one input frame, or raise MessageError."""
+    if len(frame) > MAX_MESSAGE_BYTES:
+        raise MessageError(f"{len(frame)} bytes is over the limit of {MAX_MESSAGE_BYTES}")
+    return to_input(_unpack_map(frame))
+
+
+def unpack_report(frame: bytes) -> Report:
+    """Decode and validate one report frame, or raise MessageError."""
+    try:
+        return msgspec.convert(_unpack_map(frame), Report)
+    except msgspec.ValidationError as error:
+        raise MessageError(str(error)) from None
+
+
+def _unpack_map(frame: bytes) -> dict[str, Any]:
+    try:
+        fields = msgpack.unpackb(frame)
+    except (ValueError, msgpack.UnpackException) as error:
+        raise MessageError(f"not msgpack: {str(error) or type(error).__name__}") from None
+    if not isinstance(fields, dict):
+        raise MessageError(f"expected a map, got {type(fields).__name__}")
+    return fields

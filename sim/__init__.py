@@ -1,0 +1,1 @@
+"""What stays on the ground: scenarios, sensor models and the demo."""
