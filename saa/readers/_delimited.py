@@ -1,0 +1,199 @@
+"""Finds the header of a text table and splits its rows, however they are separated."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping
+from itertools import islice
+
+from saa.readers._headers import find_columns, missing_quantities
+from saa.readers._source import Source
+from saa.readers._table import SAMPLE_ROWS, Row, Table
+from saa.readers._vocabulary import is_unit, squeeze
+
+_BLANKS = " "
+_ANY = "any"  # DAIDALUS lets blanks, commas and semicolons stand for each other
+_SEPARATORS = (",", ";", "\t", "|", _BLANKS, _ANY)
+_WORD = {
+    _BLANKS: re.compile(r'"([^"]*)"|(\S+)'),
+    _ANY: re.compile(r'()([^\s,;"]+)'),
+}
+_MAX_LINES_ABOVE_HEADER = 500
+_MAX_HEADER_CHARACTERS = 10_000
+_MAX_LINES_IN_ROW = 5
+_COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|```)')
+_COMMENT_AFTER_NUMBER = re.compile(r"(?<=[\d.])\s*#(?!N/A)")
+_EMPTY_ROW = re.compile(r'[\s,;|"\x00\x1a]*')
+_NUMBER = re.compile(r"\s*[+-]?\.?\d[\d.,]*\s*")
+
+_Line = tuple[int, str]
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """Split one row, honouring quotes."""
+    if separator in _WORD:
+        return [inside or bare for inside, bare in _WORD[separator].findall(line)]
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            pass
+    return line.split(separator)
+
+
+def open_delimited(source: Source, chosen_columns: Mapping[str, str]) -> Table | None:
+    """Return the table in a text file, or None if no line could be its header."""
+    head = [
+        (number, line)
+        for number, line in enumerate(source.head_lines, 1)
+        if not _EMPTY_ROW.fullmatch(line)
+    ]
+    found = _find_header(head, chosen_columns)
+    if found is None:
+        return None
+    place, headers, separator = found
+    last_header_line = head[place][0]
+    above = [number for number, line in head[:place] if not _COMMENT.match(line)]
+    if above:
+        source.log.note(f"the header is on line {last_header_line}; the text above it is not used")
+
+    below = [(number, line) for number, line in head[place + 1 :] if not _COMMENT.match(line)]
+    units = _units_row(below[0][1], separator, headers) if below else None
+    if units:
+        last_header_line = below.pop(0)[0]
+    separator = _row_separator([line for _, line in below[:50]], separator, len(headers))
+    splitter = _RowSplitter(separator, len(headers))
+    body = (line for line in source.lines() if line[0] > last_header_line)
+    return Table(
+        headers=headers,
+        units=units,
+        sample=[cells for _, cells in islice(splitter.rows(iter(below)), SAMPLE_ROWS)],
+        rows=splitter.rows(_without_comments(body, source)),
+        # These separators are what a spreadsheet uses where the comma is the decimal mark.
+        usual_decimal_mark=None if separator in ";\t" else ".",
+        cells_can_be_empty=separator not in _WORD,
+    )
+
+
+def _find_header(
+    head: list[_Line], chosen_columns: Mapping[str, str]
+) -> tuple[int, list[str], str] | None:
+    """Return the place, cells and separator of the line that names the most quantities."""
+    best, best_score = None, (False, False, 0, 0)
+    for place, (_, line) in enumerate(head[:_MAX_LINES_ABOVE_HEADER]):
+        if len(line) > _MAX_HEADER_CHARACTERS or "\x00" in line:
+            continue
+        for separator in _SEPARATORS:
+            headers = _header_cells(line, separator)
+            numbers = sum(bool(_NUMBER.fullmatch(header)) for header in headers)
+            if len(headers) < 3 or 2 * numbers >= len(headers):
+                continue
+            columns = find_columns(headers, chosen_columns)
+            complete = not missing_quantities(columns)
+            is_comment = bool(_COMMENT.match(line))
+            if separator in _WORD and len(columns) < max(2, len(headers) / 4):
+                continue  # a sentence
+            width = 0 if separator in _WORD else sum(bool(cell.strip()) for cell in headers)
+            # Cutting `Speed km/h` at its blank finds the same column, but not the same table.
+            known = len(columns) + (2 if width >= 3 and complete else 0)
+            score = (complete, complete and not is_comment, known, 0 if known else min(width, 3))
+            if score > best_score:
+                best, best_score = (place, headers, separator), score
+        if best and best_score[1] and place > best[0] + 5:
+            break
+    return best
+
+
+def _header_cells(line: str, separator: str) -> list[str]:
+    cells = split_cells(line.lstrip("#% "), separator)
+    if separator not in _WORD:
+        return cells
+    headers: list[str] = []
+    for cell in cells:
+        if headers and cell.startswith(("[", "(")):
+            headers[-1] += " " + cell
+        else:
+            headers.append(cell)
+    return headers
+
+
+def _units_row(line: str, separator: str, headers: list[str]) -> list[str] | None:
+    """Return the cells of the line below the header, if they are units."""
+    named = len(headers)
+    while named and not headers[named - 1].strip():
+        named -= 1
+    for candidate in (separator, *_SEPARATORS):
+        cells = split_cells(line, candidate)
+        if any(_NUMBER.fullmatch(cell) and squeeze(cell) != "1" for cell in cells):
+            return None
+        fits = len(cells) == named or (candidate == separator and separator not in _WORD)
+        if fits and any(is_unit(cell) for cell in cells) and not re.search(r"\d\d", line):
+            return cells
+    return None
+
+
+def _row_separator(lines: list[str], header_separator: str, width: int) -> str:
+    """Return what separates the cells, which in DAIDALUS files need not be as in the header."""
+
+    def rows_that_fit(separator: str) -> int:
+        return sum(_fits(split_cells(line, separator), width) for line in lines)
+
+    if header_separator in _WORD:
+        return max(_SEPARATORS, key=rows_that_fit)
+    if 2 * sum(header_separator in line for line in lines) >= len(lines):
+        return header_separator
+    return max((header_separator, *_SEPARATORS), key=rows_that_fit)
+
+
+def _fits(cells: list[str], width: int) -> bool:
+    return len(cells) >= width and not "".join(cells[width:]).strip()
+
+
+def _without_comments(lines: Iterator[_Line], source: Source) -> Iterator[_Line]:
+    for number, line in lines:
+        if _COMMENT.match(line):
+            source.log.skip("comment", number)
+        elif not _EMPTY_ROW.fullmatch(line):
+            yield number, line
+
+
+class _RowSplitter:
+    def __init__(self, separator: str, width: int) -> None:
+        self._separator = separator
+        self._width = width
+
+    def rows(self, lines: Iterator[_Line]) -> Iterator[Row]:
+        ahead: deque[_Line] = deque()
+        while current := (ahead.popleft() if ahead else next(lines, None)):
+            number, line = current
+            if line.count('"') % 2:
+                ahead.extend(islice(lines, _MAX_LINES_IN_ROW - 1 - len(ahead)))
+                line = self._close_quote(line, ahead)
+            yield number, self._cells(line)
+
+    def _close_quote(self, line: str, ahead: deque[_Line]) -> str:
+        """Join the lines of a quoted cell. A stray quote must not swallow the rows after it."""
+        joined = line
+        for count, (_, following) in enumerate(ahead, 1):
+            if following.count(self._separator) >= self._width - 1 and (
+                joined.count(self._separator) or '"' not in following
+            ):
+                break
+            joined += "\n" + following
+            if joined.count('"') % 2 == 0:
+                for _ in range(count):
+                    ahead.popleft()
+                return joined
+        return line
+
+    def _cells(self, line: str) -> list[str]:
+        if "#" in line and (comment := _COMMENT_AFTER_NUMBER.search(line)):
+            cells = split_cells(line[: comment.start()], self._separator)
+            if len(cells) == self._width and _NUMBER.fullmatch(cells[-1]):
+                return cells
+        cells = split_cells(line, self._separator)
+        if len(cells) < self._width or (self._separator == _BLANKS and len(cells) > self._width):
+            loose = split_cells(line, _ANY)
+            if len(loose) == self._width and sum(not _NUMBER.fullmatch(c) for c in loose) <= 1:
+                return loose
+        return cells

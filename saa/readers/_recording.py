@@ -1,0 +1,271 @@
+"""Reads files into one encounter, and takes one aircraft's view of it."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from saa.errors import UserError
+from saa.messages import Input
+from saa.readers._aircraft import Aircraft
+from saa.readers._fixes import ON_GROUND, Collector
+from saa.readers._formats import collect_file, find_wire_format
+from saa.readers._log import FileLog, Skipped, listed, quoted
+from saa.readers._merging import merge
+from saa.readers._source import Source, file_size_bytes
+from saa.readers._times import format_time
+from saa.readers._wire import VerbatimMessages
+from saa.readers.options import ReaderOptions
+from saa.text import printable
+
+_MAX_LISTED_AIRCRAFT = 80
+_NOTABLE_GAP_S = 30.0
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """An encounter as one aircraft saw it, with an account of how the files were read."""
+
+    ownship_id: str
+    message_count: int
+    start_t: float
+    end_t: float
+    labels: dict[str, str]  # callsigns by id
+    formats: dict[str, str]  # format names by file
+    skipped: Skipped
+    notes: list[str]
+    _messages: Callable[[], Iterator[Input]] = field(repr=False)
+
+    def messages(self) -> Iterator[Input]:
+        """Yield the engine's input in time order, the ownship last among equal times."""
+        return self._messages()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traffic:
+    """The cleaned tracks of all aircraft, none of which is yet the ownship."""
+
+    aircraft: dict[str, Aircraft]
+    formats: dict[str, str]
+    skipped: Skipped
+    notes: list[str]
+    _grounded: list[str] = field(repr=False)
+    _evident_ownship: tuple[str, str] | None = field(repr=False)  # its id, and the reason
+
+    def seen_from(self, ownship: str | None = None) -> Recording:
+        """Take the view of an id or callsign, or by default of the evident ownship."""
+        self._check_several()
+        notes = list(self.notes)
+        if ownship is None:
+            if self._evident_ownship is None:
+                raise UserError(f"choose the ownship with --ownship ID, from {self._listing()}")
+            ownship, reason = self._evident_ownship
+            notes.append(printable(f"the ownship is {ownship}, {reason}; see --ownship"))
+        own = self._find(ownship)
+        others = [aircraft for aircraft in self.aircraft.values() if aircraft is not own]
+        notes += _coverage_notes(own, others)
+        return Recording(
+            ownship_id=own.id,
+            message_count=sum(map(len, self.aircraft.values())),
+            start_t=min(aircraft.start_t for aircraft in self.aircraft.values()),
+            end_t=max(aircraft.end_t for aircraft in self.aircraft.values()),
+            labels={
+                key: aircraft.label for key, aircraft in self.aircraft.items() if aircraft.label
+            },
+            formats=self.formats,
+            skipped=self.skipped,
+            notes=notes,
+            _messages=partial(_in_time_order, own, others),
+        )
+
+    def _check_several(self) -> None:
+        if len(self.aircraft) > 1:
+            return
+        files = f"{listed(self.formats)} {'holds' if len(self.formats) == 1 else 'hold'}"
+        left_out = f" (never in the air: {listed(self._grounded)})" if self._grounded else ""
+        held = f"one aircraft only, {self._listing()}" if self.aircraft else "no aircraft in flight"
+        hint = ""
+        if any("--column id=" in note for note in self.notes):
+            hint = ", or --column id=HEADER if a column tells the aircraft apart"
+        raise UserError(
+            f"{files} {held}{left_out}, so there is no encounter; "
+            f"give more files to merge them by time{hint}"
+        )
+
+    def _find(self, name: str) -> Aircraft:
+        for fold in (str, str.casefold):
+            wanted = fold(name.strip())
+            found = [one for one in self.aircraft.values() if fold(one.id) == wanted] or [
+                one for one in self.aircraft.values() if one.label and fold(one.label) == wanted
+            ]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                ids = listed(aircraft.id for aircraft in found)
+                raise UserError(f"--ownship {quoted(name)} fits {ids}; give one of these ids")
+            if wanted in map(fold, self._grounded):
+                raise UserError(
+                    f"the ownship {quoted(name)} has no usable position in the air; "
+                    f"choose another with --ownship, from {self._listing()}"
+                )
+        raise UserError(f"--ownship {quoted(name)} is not among {self._listing()}")
+
+    def _listing(self) -> str:
+        names = (
+            f"{one.id} ({one.label})" if one.label not in ("", one.id) else one.id
+            for one in self.aircraft.values()
+        )
+        return listed(names, _MAX_LISTED_AIRCRAFT)
+
+
+def read_recording(
+    paths: Sequence[Path], options: ReaderOptions, progress: Progress | None = None
+) -> Recording:
+    """Read files as one encounter, or raise UserError. `progress` gets bytes done and in all."""
+    files = _Files(paths, options, progress)
+    return files.verbatim() or files.traffic().seen_from(options.ownship)
+
+
+def read_aircraft(
+    paths: Sequence[Path], options: ReaderOptions, progress: Progress | None = None
+) -> Traffic:
+    """Read and clean the track of every aircraft in the files, or raise UserError."""
+    return _Files(paths, options, progress).traffic()
+
+
+class _Files:
+    def __init__(
+        self, paths: Sequence[Path], options: ReaderOptions, progress: Progress | None
+    ) -> None:
+        if not paths:
+            raise UserError("name at least one file to read")
+        self._options = options
+        self._progress = progress
+        self._done_bytes = self._total_bytes = 0
+        self._sources: list[Source] = []
+        seen = set()
+        for path in map(Path, paths):
+            log = FileLog(str(path))
+            size_bytes = file_size_bytes(path, log)
+            if path.resolve() in seen:
+                raise log.error("is named twice")
+            seen.add(path.resolve())
+            on_progress = partial(self._report, self._total_bytes)
+            self._sources.append(Source(path, log, options.encoding, on_progress))
+            self._total_bytes += size_bytes
+
+    def verbatim(self) -> Recording | None:
+        """Return a lone file of input messages as written, unless another view is asked for."""
+        source = self._sources[0]
+        wire = find_wire_format(source) if len(self._sources) == 1 else None
+        if wire is None:
+            return None
+        log = source.log
+        stored = VerbatimMessages(wire.read(source))
+        if not stored:
+            raise log.nothing_usable() if log.skips else log.error("holds no input messages")
+        wanted = self._options.ownship
+        if stored.ownship_id is None or wanted not in (None, stored.ownship_id):
+            log.skips.clear()  # the second reading counts them again
+            return None
+        if self._options.sigma_m:
+            log.note("--sigma is not applied, because the messages are replayed as written")
+        self._report(0, self._total_bytes)
+        return Recording(
+            ownship_id=stored.ownship_id,
+            message_count=len(stored),
+            start_t=stored.start_t,
+            end_t=stored.end_t,
+            labels={},
+            formats={log.name: wire.name},
+            skipped=self._skipped(),
+            notes=self._file_notes(),
+            _messages=stored.messages,
+        )
+
+    def traffic(self) -> Traffic:
+        collector = Collector([source.path for source in self._sources])
+        formats = {}
+        for source in self._sources:
+            formats[source.log.name] = collect_file(source, self._options, collector)
+            source.release()
+            tracks = collector.ids_by_file.get(source.log, {}).values()
+            if not any(track.values for track in tracks) and ON_GROUND not in source.log.skips:
+                raise source.log.nothing_usable()
+        for quantity, header in self._options.columns.items():
+            if header and quantity not in collector.columns_found:
+                raise UserError(
+                    f"--column {quantity}: no table has a usable column {quoted(header)}"
+                )
+        notes: list[str] = []
+        aircraft, grounded = merge(collector, self._options, notes)
+        self._report(0, self._total_bytes)
+        return Traffic(
+            aircraft=aircraft,
+            formats=formats,
+            skipped=self._skipped(),
+            notes=self._file_notes() + notes,
+            _grounded=grounded,
+            _evident_ownship=_evident_ownship(collector),
+        )
+
+    def _report(self, earlier_bytes: int, file_bytes: int) -> None:
+        done_bytes = min(earlier_bytes + file_bytes, self._total_bytes)
+        if self._progress and done_bytes > self._done_bytes:
+            self._done_bytes = done_bytes
+            self._progress(done_bytes, self._total_bytes)
+
+    def _skipped(self) -> Skipped:
+        return Skipped(skip for source in self._sources for skip in source.log.skips.values())
+
+    def _file_notes(self) -> list[str]:
+        """Word each note once, with the files that it is about."""
+        files_by_note: dict[str, list[str]] = {}
+        for source in self._sources:
+            for note in source.log.notes:
+                files_by_note.setdefault(note, []).append(source.log.name)
+        return [f"{listed(files, 3)}: {printable(note)}" for note, files in files_by_note.items()]
+
+
+def _evident_ownship(collector: Collector) -> tuple[str, str] | None:
+    if collector.named_ownships:
+        return collector.named_ownships[0].id, "as the format lays down"
+    ids = [{track.id for track in tracks.values()} for tracks in collector.ids_by_file.values()]
+    if all(len(in_file) == 1 for in_file in ids):
+        return ids[0].pop(), "from the first file"
+    return None
+
+
+def _coverage_notes(own: Aircraft, others: list[Aircraft]) -> list[str]:
+    """Say when the ownship sees nothing, since that would look like a sky with no conflict."""
+
+    def span(start_t: float, end_t: float) -> str:
+        return f"{format_time(start_t)} to {format_time(end_t)}"
+
+    unseen = [
+        other.id
+        for other in others
+        if other.start_t > own.end_t or other.end_t < own.start_t - _NOTABLE_GAP_S
+    ]
+    if len(unseen) == len(others):
+        theirs = span(min(one.start_t for one in others), max(one.end_t for one in others))
+        raise UserError(
+            f"no aircraft flies at the same time as {printable(own.id)} "
+            f"({span(own.start_t, own.end_t)}; the others {theirs}); if a file has local times, "
+            "give --utc-offset"
+        )
+    notes = []
+    if unseen:
+        notes.append(f"not in the air at the same time as the ownship: {listed(unseen)}")
+    if own.longest_gap_s > _NOTABLE_GAP_S:
+        notes.append(f"the ownship has gaps of up to {own.longest_gap_s:.0f} s with no position")
+    return notes
+
+
+def _in_time_order(own: Aircraft, others: list[Aircraft]) -> Iterator[Input]:
+    # Among equal times the merge keeps the order of its arguments, which puts the ownship last.
+    streams: list[Iterator[Input]] = [other.as_intruder() for other in others]
+    return iter(heapq.merge(*streams, own.as_ownship(), key=lambda message: message.t))

@@ -1,0 +1,168 @@
+"""SBS-1 (BaseStation) lines, from a file or a live link."""
+
+import math
+import re
+from collections import OrderedDict
+from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple
+
+from saa.readers import _noise
+from saa.readers._delimited import split_cells
+from saa.readers._fixes import Collector, Fix, Origin, check_fix, east_north_mps, text_of
+from saa.readers._log import BadRow, FileLog
+from saa.readers._numbers import NumberParser
+from saa.readers._source import Source
+from saa.readers._times import TimeParser
+from saa.readers._vocabulary import FOOT_M, FOOT_PER_MINUTE_MPS, KNOT_MPS
+from saa.readers.options import ReaderOptions
+
+_MESSAGE = re.compile(r'"?\b(?:MSG|MLAT)"? *([,;\t]) *"?[1-8]"? *\1', re.IGNORECASE)
+_BOOKKEEPING = re.compile(r'\b(?:SEL|ID|AIR|STA|CLK)"?[,;\t]|^[\s,;]*$')
+_ZONED_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[+-]\d\d:?\d\d)")
+_KIND, _TRANSMISSION, _ID, _DATE, _TIME, _CALLSIGN, _ALTITUDE = 0, 1, 4, 6, 7, 10, 11
+_SPEED, _TRACK, _LATITUDE, _LONGITUDE, _VERTICAL_RATE, _ON_GROUND = 12, 13, 14, 15, 16, 21
+_SURFACE_POSITION = "2"
+_MAX_VELOCITY_AGE_S = 3.0
+_MAX_REMEMBERED_AIRCRAFT = 10_000
+
+
+class SbsPosition(NamedTuple):
+    """A position, with what earlier lines said about the same aircraft."""
+
+    id: str
+    callsign: str
+    fix: Fix
+    on_ground: bool
+    noise: _noise.Noise
+
+
+@dataclass
+class _Heard:
+    callsign: str = ""
+    velocity_t: float = nan
+    velocity_mps: tuple[float, float, float] = (nan, nan, nan)
+
+
+class SbsDecoder:
+    """Decodes one line at a time, in bounded memory."""
+
+    def __init__(self, log: FileLog, options: ReaderOptions) -> None:
+        self._log = log
+        self._options = options
+        self._heard: OrderedDict[str, _Heard] = OrderedDict()
+        self._numbers = NumberParser(log, ".")
+        self._clock = TimeParser(log, options, self._numbers)
+        self._stamp_checked = options.utc_offset_h is not None
+
+    def decode(self, line: str) -> SbsPosition | None:
+        """Return the line's position, or None if it has none. Raise BadRow if it is damaged."""
+        start = _MESSAGE.search(line)
+        if start is None:
+            if _BOOKKEEPING.search(line):
+                return None
+            raise BadRow("not an SBS-1 message")
+        cells = [cell.strip() for cell in split_cells(line[start.start() :], start[1])]
+        if len(cells) <= _VERTICAL_RATE:
+            raise BadRow("message cut short")
+        aircraft_id = text_of(cells[_ID])
+        t = self._time_s(f"{cells[_DATE]} {cells[_TIME]}", stamp=line[: start.start()])
+        # dump1090 marks GNSS altitudes and rates with an H.
+        altitude_is_geometric = cells[_ALTITUDE].endswith("H")
+        try:
+            altitude_ft, speed_kt, track_deg, latitude_deg, longitude_deg, climb_fpm = (
+                self._number(cells[place], place) for place in range(_ALTITUDE, _VERTICAL_RATE + 1)
+            )
+        except ValueError:
+            raise BadRow("unreadable number") from None
+
+        heard = self._remember(aircraft_id)
+        heard.callsign = text_of(cells[_CALLSIGN]).strip("@_ ") or heard.callsign
+        if not math.isnan(speed_kt):
+            horizontal_mps = east_north_mps(speed_kt * KNOT_MPS, track_deg)
+            heard.velocity_t = t
+            heard.velocity_mps = (*horizontal_mps, climb_fpm * FOOT_PER_MINUTE_MPS)
+        if math.isnan(latitude_deg) and math.isnan(longitude_deg):
+            return None
+
+        is_fresh = abs(t - heard.velocity_t) <= _MAX_VELOCITY_AGE_S
+        east_mps, north_mps, up_mps = heard.velocity_mps if is_fresh else (nan, nan, nan)
+        heard.velocity_t = nan  # a filter that saw one velocity twice would trust it too much
+        fix = Fix(
+            t,
+            latitude_deg,
+            longitude_deg,
+            baro_altitude_m=nan if altitude_is_geometric else altitude_ft * FOOT_M,
+            geo_altitude_m=altitude_ft * FOOT_M if altitude_is_geometric else nan,
+            east_mps=east_mps,
+            north_mps=north_mps,
+            up_mps=up_mps,
+        )
+        check_fix(aircraft_id, fix)
+        ground_flag = cells[_ON_GROUND] if len(cells) > _ON_GROUND else ""
+        on_ground = ground_flag in ("-1", "1") or cells[_TRANSMISSION] == _SURFACE_POSITION
+        noise = _noise.RADAR if _noise.is_radar(aircraft_id, cells[_KIND]) else _noise.ADS_B
+        return SbsPosition(aircraft_id, heard.callsign, fix, on_ground, noise)
+
+    def callsign(self, aircraft_id: str) -> str:
+        """Return the last callsign heard from an aircraft, or nothing."""
+        return self._heard.get(aircraft_id, _Heard()).callsign
+
+    def _number(self, cell: str, place: int) -> float:
+        if place in (_ALTITUDE, _VERTICAL_RATE):
+            # Whole feet, so a mark before three digits can only group thousands.
+            return self._numbers.parse(re.sub(r"[.,](?=\d{3}$)|H$", "", cell) if cell else "")
+        return self._numbers.parse(cell.replace(",", "."))
+
+    def _time_s(self, local_time: str, stamp: str) -> float:
+        try:
+            if not self._stamp_checked:
+                self._learn_zone(local_time, stamp)
+            t = self._clock.parse(local_time)
+        except ValueError:
+            raise BadRow("unreadable time") from None
+        return t
+
+    def _learn_zone(self, local_time: str, stamp: str) -> None:
+        """The receiver's clock is local. A logger's stamp in front of the line gives its zone."""
+        if zoned := _ZONED_STAMP.search(stamp):
+            as_utc = TimeParser(FileLog(self._log.name), self._options, self._numbers)
+            ahead_h = (as_utc.parse(local_time) - as_utc.parse(zoned[0])) / 3600
+            if abs(ahead_h) <= 14.1:
+                self._clock.utc_offset_h = offset_h = round(4 * ahead_h) / 4
+                self._log.note(f"times are UTC{offset_h:+g} h, going by the logger's stamps")
+                self._stamp_checked = True
+
+    def _remember(self, aircraft_id: str) -> _Heard:
+        heard = self._heard.setdefault(aircraft_id, _Heard())
+        self._heard.move_to_end(aircraft_id)
+        if len(self._heard) > _MAX_REMEMBERED_AIRCRAFT:
+            self._heard.popitem(last=False)
+        return heard
+
+
+def is_sbs(source: Source) -> bool:
+    """Tell whether the head has an SBS-1 message."""
+    return any(
+        (start := _MESSAGE.search(line)) and line.count(start[1]) >= _VERTICAL_RATE
+        for line in source.head_lines[:200]
+    )
+
+
+def read_sbs(source: Source, options: ReaderOptions, collector: Collector) -> str:
+    """Add the file's positions to the collector, and return the name of the format."""
+    log = source.log
+    decoder = SbsDecoder(log, options)
+    for number, line in source.lines():
+        try:
+            position = decoder.decode(line)
+        except BadRow as reason:
+            log.skip(str(reason), number)
+            continue
+        if position:
+            origin = Origin(log, position.noise)
+            collector.add(origin, number, position.id, position.fix, position.on_ground)
+    for aircraft_id, track in collector.ids_by_file.get(log, {}).items():
+        track.label = track.label or decoder.callsign(aircraft_id)
+    log.note("SBS-1 gives ft, kt and ft/min; lines with no position add only velocity and callsign")
+    return "SBS-1"

@@ -1,0 +1,107 @@
+"""Files of this project's own input messages."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from math import nan
+
+import msgspec
+
+from saa.errors import MessageError
+from saa.messages import Input, Ownship, to_input
+from saa.readers._fixes import Collector, Fix, Origin
+from saa.readers._json import head_objects, is_json, objects
+from saa.readers._log import FileLog
+from saa.readers._noise import UNKNOWN
+from saa.readers._source import Source
+
+UNNAMED_OWNSHIP = "ownship"
+_KINDS = ("ownship", "measurement", "report")
+_OWN_KEYS = {"position_m", "geodetic", "polar", "intruders"}
+_MAX_REASONS = 20
+
+NumberedMessages = Iterator[tuple[int, Input]]
+
+
+def is_json_lines(source: Source) -> bool:
+    """Tell whether one of the first objects is a wire message."""
+    return is_json(source) and any(
+        fields.get("type") in _KINDS and fields.keys() & _OWN_KEYS
+        for fields in islice(head_objects(source), 100)
+    )
+
+
+def read_json_lines(source: Source) -> NumberedMessages:
+    """Yield the input messages in the order written."""
+    log = source.log
+    for line, fields in objects(source):
+        if fields.get("type") == "report":
+            log.note("its reports are ignored; they are worked out again from the inputs")
+            continue
+        try:
+            message = to_input(fields)
+            (message.id or "").encode()  # JSON can spell half a character, which msgpack cannot
+        except (MessageError, UnicodeError) as error:
+            # Without its values, one cause is one reason.
+            cause = re.sub(r"(?<=itude )\S+ |(?<=value )'.*'", "", str(error))[:120]
+            reason = f"invalid message: {cause}"
+            has_room = reason in log.skips or len(log.skips) < _MAX_REASONS
+            log.skip(reason if has_room else "invalid message", line)
+        else:
+            yield line, message
+
+
+class VerbatimMessages:
+    """Messages kept packed, in their own order, to be replayed as the service saw them."""
+
+    def __init__(self, messages: NumberedMessages) -> None:
+        self.ownship_id: str | None = None
+        self.start_t, self.end_t = math.inf, -math.inf
+        self._frames: list[bytes] = []
+        for _, message in messages:
+            if self.ownship_id is None and isinstance(message, Ownship):
+                self.ownship_id = message.id or UNNAMED_OWNSHIP
+            self.start_t, self.end_t = min(self.start_t, message.t), max(self.end_t, message.t)
+            self._frames.append(msgspec.msgpack.encode(message))
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def messages(self) -> Iterator[Input]:
+        decoder: msgspec.msgpack.Decoder[Input] = msgspec.msgpack.Decoder(Input)
+        return map(decoder.decode, self._frames)
+
+
+def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collector) -> None:
+    """Take messages apart into fixes, to merge them with other files or to change the ownship."""
+    log.note("its messages are sorted and cleaned like any other track, not replayed as written")
+    origin = Origin(log, UNKNOWN)
+    own_id = None
+    for line, message in messages:
+        aircraft_id = message.id or UNNAMED_OWNSHIP
+        if isinstance(message, Ownship):
+            if own_id is None:
+                own_id = aircraft_id
+                collector.named_ownships.append(collector.track(log, own_id))
+            aircraft_id = own_id
+        collector.add(origin, line, aircraft_id, _fix(message))
+
+
+def _fix(message: Input) -> Fix:
+    def padded(vector: tuple[float, ...] | None) -> tuple[float, ...]:
+        return (*(vector or ()), nan, nan, nan)[:3]
+
+    altitude_m = padded(message.geodetic or message.position_m)[2]
+    return Fix(
+        message.t,
+        *padded(message.geodetic)[:2],
+        *padded(message.position_m)[:2],
+        *(
+            altitude_m if message.altitude_datum == datum else nan
+            for datum in (None, "barometric", "geometric")
+        ),
+        *padded(message.velocity_mps),
+        *padded(message.sigma_m),
+        *padded(message.sigma_mps),
+    )
