@@ -5,7 +5,7 @@ import numpy as np
 from saa.messages import AltitudeDatum
 from saa.readers import _spikes, _stale
 from saa.readers._aircraft import Aircraft
-from saa.readers._noise import FLIGHT_RECORDER, LOGGER_PRESSURE_ALTITUDE_SIGMA_M
+from saa.readers._noise import FLIGHT_RECORDER, LOGGER_PRESSURE_ALTITUDE_SIGMA_M, SIMULATOR
 from saa.readers._scatter import Chords, measure_scatter
 from saa.readers._space import Floats, Mask, lengths
 from saa.readers._track import Track
@@ -13,6 +13,7 @@ from saa.readers._track import Track
 _VELOCITY = ("east_mps", "north_mps", "up_mps")
 _ALTITUDE_RANGE_M = (-2_000.0, 100_000.0)
 _MAX_SIGMA = 1e5
+_MANY_SPIKES_SHARE = 0.01
 _SPEED_RATIO_RANGE = (0.75, 1.33)
 _MIN_STEPS_TO_JUDGE = 5
 _MAX_STEP_TO_JUDGE_S = 15.0
@@ -25,6 +26,7 @@ def clean(
     track: Track, label: str, datum: AltitudeDatum | None, sigma_m: tuple[float, float] | None
 ) -> Aircraft | None:
     """Return the cleaned aircraft, or None if it never flew. `sigma_m` is the user's noise."""
+    _stale.drop_placeholders(track)
     _stale.drop_repeated_times(track)
     _blank_impossible_values(track)
     _check_speeds(track)
@@ -79,7 +81,7 @@ def _check_speeds(track: Track) -> None:
     if high < _SPEED_RATIO_RANGE[0] or low > _SPEED_RATIO_RANGE[1]:
         track.log.note(
             f"{track.id} moves at {ratio:.2g} times its reported speed, so its velocities are "
-            "left out; check the units (--unit)"
+            "left out; in a table, check the units (--unit)"
         )
         track.blank(np.ones(len(track), bool), _VELOCITY, "velocity disagrees with the positions")
 
@@ -132,6 +134,11 @@ def _blank_altitude_spikes(track: Track, sigma_m: tuple[float, float] | None) ->
         track.source_noise("timing_s").max(),
         _spikes.VERTICAL,
     )
+    if spikes.sum() >= max(5, _MANY_SPIKES_SHARE * len(t)):
+        known &= ~spikes
+        spikes[known] = _spikes.find_lesser_spikes(
+            track["t"][known], track["altitude_m"][known], track["up_mps"][known]
+        )
     track.blank(spikes, ("altitude_m",), "altitude spike")
 
 
@@ -147,8 +154,10 @@ def _set_horizontal_noise(track: Track, sigma_m: tuple[float, float] | None) -> 
         noise_m = np.where(is_stated, np.maximum(noise_m, track[field]), noise_m)
 
     excess_mps = chords.disagreement_mps(track.velocity_mps, noise_m, timing_s)
+    # A scenario's velocity is its author's word, even where its positions drift a little from it.
+    widen_by_mps = 0.0 if track.comes_from(SIMULATOR) else excess_mps
     for field in ("sigma_east_mps", "sigma_north_mps"):
-        _settle(track, field, track.source_noise("horizontal_mps"), widen_by=excess_mps)
+        _settle(track, field, track.source_noise("horizontal_mps"), widen_by=widen_by_mps)
     track.blank(
         excess_mps > np.maximum(_WORST_HORIZONTAL_MPS, 2 * track.source_noise("horizontal_mps")),
         _VELOCITY,

@@ -27,7 +27,7 @@ ADS_B_COARSE_TIME = Noise("ADS-B without the position's own time", 10.0, 5.0, 0.
 RADAR = Noise("multilateration or rebroadcast radar", 75.0, 12.0, 1.0, 8.0, 2.0)
 FLARM = Noise("FLARM", 5.0, 5.0, 0.1, 1.5, 0.7, is_logger=True)
 FLIGHT_RECORDER = Noise("IGC recorder", 4.0, 5.0, 0.1, 1.5, 0.7, is_logger=True)
-SIMULATOR = Noise("simulator", 0.5, 0.3, 0.0, 0.1, 0.05)
+SIMULATOR = Noise("simulator", 0.5, 0.3, 0.0, 0.03, 0.03)
 UNKNOWN = Noise("unknown source", 10.0, 5.0, 0.1, 1.5, 0.7)
 
 # A recorder's pressure sensor is often out of calibration by this much.

@@ -84,6 +84,7 @@ class Chords:
             span_s[(span_s == 0) | (np.abs(span_s) > _LONGEST_BASELINE_S)] = np.nan
             sides.append((np.abs(span_s), (points_m[other] - points_m) / span_s[:, None]))
         (self._before_s, self._before_mps), (self._after_s, self._after_mps) = sides
+        self._only_neighbour = np.where(np.isnan(self._before_s), later, earlier)
         self._baseline_s = np.nan_to_num(self._before_s) + np.nan_to_num(self._after_s)
         self._baseline_s[self._baseline_s == 0] = np.nan
         self.mean_mps: Floats = (
@@ -94,12 +95,16 @@ class Chords:
     def disagreement_mps(self, reported_mps: Floats, sigma_m: Floats, timing_s: Floats) -> Floats:
         """Return the error in each reported velocity that no noise or manoeuvre explains.
 
-        A true velocity lies between the mean before it and the mean after it. The result is zero
-        where the points are too far apart to judge.
+        A true velocity lies between the mean before it and the mean after it. With a mean on one
+        side only, it differs by about half the turn. The result is zero where the points are too
+        far apart to judge.
         """
         manoeuvre_mps = np.where(
             np.isnan(self._before_s + self._after_s),
-            0.5 * _ONE_SIDED_ACCELERATION_MPS2 * self._baseline_s,
+            np.fmax(
+                0.5 * _ONE_SIDED_ACCELERATION_MPS2 * self._baseline_s,
+                0.7 * lengths(reported_mps - reported_mps[self._only_neighbour]),
+            ),
             np.fmax(
                 lengths(self._after_mps - self.mean_mps), lengths(self._before_mps - self.mean_mps)
             )

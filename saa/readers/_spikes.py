@@ -17,6 +17,8 @@ _LONGEST_BURST = 30
 # A jump that never comes back is believed once this many fixes agree with it.
 _JUMP_COST = 12
 _STEPS_IN_MEDIAN = 7
+_FIXES_IN_MEDIAN = 25
+_DENSE_STEP_S = 3.0
 
 
 class Limits(NamedTuple):
@@ -59,6 +61,23 @@ def find_spikes(
     for lag in range(1, min(_LONGEST_BURST + 1, count)):
         fits[lag:, lag] = pairs.fit(lag)
     return ~_longest_chain(fits)
+
+
+def find_lesser_spikes(t: Floats, altitude_m: Floats, rate_mps: Floats) -> Mask:
+    """Mark altitudes that stray from the reported climb, in a track known to have many spikes.
+
+    Where spikes come thick, they pass for hard manoeuvres. The reported rate tells them apart.
+    """
+    has_rate = ~np.isnan(rate_mps)
+    if len(t) < _FIXES_IN_MEDIAN or has_rate.mean() < 0.5:
+        return np.zeros(len(t), bool)
+    rate_mps = np.interp(t, t[has_rate], rate_mps[has_rate])
+    climbed_m = np.append(0, np.cumsum(0.5 * (rate_mps[1:] + rate_mps[:-1]) * np.diff(t)))
+    unexplained_m = altitude_m - climbed_m
+    is_dense = rolling_median(np.gradient(t), _FIXES_IN_MEDIAN) <= _DENSE_STEP_S
+    stray_m = np.abs(unexplained_m - rolling_median(unexplained_m, _FIXES_IN_MEDIAN))
+    spikes: Mask = is_dense & has_rate & (stray_m > VERTICAL.slack_m)
+    return spikes
 
 
 class _Pairs:

@@ -6,6 +6,7 @@ from saa.readers._fixes import ON_GROUND
 from saa.readers._space import Floats, Mask, lengths
 from saa.readers._track import Track
 
+_NEAR_ORIGIN_DEG = 0.5
 _SAME_TIME_S = 1e-3
 _ROUNDED_TIME_STEP_S = 60.0
 _MOVING_MPS = 2.5
@@ -16,6 +17,14 @@ _ECHO_M = 10.0
 _WALKING_MPS = 4.0
 _FIELD_HEIGHT_M = 30.0
 _PARKED_S = 60.0
+
+
+def drop_placeholders(track: Track) -> None:
+    """Remove the 0, 0 that stands for no position, unless the aircraft really flies there."""
+    from_origin_deg = np.hypot(track["latitude_deg"], track["longitude_deg"])
+    at_origin = from_origin_deg == 0
+    if not at_origin.all() and from_origin_deg[~at_origin].min() > _NEAR_ORIGIN_DEG:
+        track.drop(at_origin, "no position")
 
 
 def drop_repeated_times(track: Track) -> None:

@@ -48,8 +48,8 @@ class Track:
     @property
     def velocity_mps(self) -> Floats:
         """The reported horizontal velocities, in the frame of `points_m`."""
-        velocity_mps: Floats = self._east * self["east_mps"][:, None]
-        velocity_mps += self._north * self["north_mps"][:, None]
+        east_mps, north_mps = self["east_mps"][:, None], self["north_mps"][:, None]
+        velocity_mps: Floats = self._east * east_mps + self._north * north_mps
         return velocity_mps
 
     def east_and_north(self, vectors: Floats) -> tuple[Floats, Floats]:
@@ -59,7 +59,8 @@ class Track:
     def source_noise(self, field: str) -> Floats:
         """Return one field of each fix's `Noise`."""
         by_origin = np.array([getattr(origin.noise, field) for origin in self._origins], float)
-        return by_origin[self["origin"].astype(int)]
+        values: Floats = by_origin[self["origin"].astype(int)]
+        return values
 
     def comes_from(self, noise: Noise) -> bool:
         """Tell whether every fix is from one kind of source."""
