@@ -1,0 +1,195 @@
+"""What is worked out once for an encounter, before any sampling.
+
+States are ordered x vx ax y vy ay [z vz az]. A `root` is a matrix with root·rootᵀ = covariance.
+"""
+
+import math
+
+import numpy as np
+
+from estimators._jit import Floats, inlined, kernel
+
+_BOUND_SEGMENTS = 16
+_GRID_STEPS = 32
+_HALVINGS = 10
+# Keeps a certain state's margin, counted in standard deviations, finite.
+_LEAST_SIGMA_M = 1e-9
+
+
+@kernel
+def factorise(cov: Floats, root: Floats) -> bool:
+    """Pivoted Cholesky, which accepts singular matrices. False if `cov` is no covariance."""
+    size = len(cov)
+    rest = cov.copy()
+    root[:] = 0.0
+    for column in range(size):
+        pivot, largest = -1, 0.0
+        for index in range(size):
+            if rest[index, index] > max(largest, 1e-13 * cov[index, index]):
+                pivot, largest = index, rest[index, index]
+        if pivot < 0:
+            break
+        for row in range(size):
+            root[row, column] = rest[row, pivot] / math.sqrt(largest)
+        for row in range(size):
+            for other in range(size):
+                rest[row, other] -= root[row, column] * root[other, column]
+    rounding = 0.0
+    for index in range(size):
+        rounding = max(rounding, 1e-14 * cov[index, index])
+    for row in range(size):
+        for other in range(size):
+            allowed = 1e-4 * math.sqrt(abs(cov[row, row] * cov[other, other])) + rounding
+            if not abs(rest[row, other]) <= allowed:
+                return False
+    return True
+
+
+@inlined
+def _blend(values: Floats, first: int, early_s: float, late_s: float) -> float:
+    """Position at t when both times are t; else the middle Bézier point of the arc between."""
+    return float(
+        values[first]
+        + 0.5 * (early_s + late_s) * values[first + 1]
+        + 0.5 * early_s * late_s * values[first + 2]
+    )
+
+
+@kernel
+def _direction(mean: Floats, t_s: float) -> tuple[float, float]:
+    """The horizontal unit vector towards the mean position."""
+    east_m, north_m = _blend(mean, 0, t_s, t_s), _blend(mean, 3, t_s, t_s)
+    range_m = math.sqrt(east_m * east_m + north_m * north_m)
+    return (east_m / range_m, north_m / range_m) if range_m > 0.0 else (1.0, 0.0)
+
+
+@kernel
+def _horizontal(
+    mean: Floats, root: Floats, east: float, north: float, early_s: float, late_s: float
+) -> tuple[float, float]:
+    """Mean and standard deviation of `_blend` along a horizontal unit vector."""
+    variance = 0.0
+    for column in range(len(mean)):
+        weights = root[:, column]
+        loading = east * _blend(weights, 0, early_s, late_s)
+        variance += (loading + north * _blend(weights, 3, early_s, late_s)) ** 2
+    along_m = east * _blend(mean, 0, early_s, late_s) + north * _blend(mean, 3, early_s, late_s)
+    return along_m, math.sqrt(variance) + _LEAST_SIGMA_M
+
+
+@kernel
+def _vertical(mean: Floats, root: Floats, early_s: float, late_s: float) -> tuple[float, float]:
+    variance = 0.0
+    for column in range(len(mean)):
+        variance += _blend(root[:, column], 6, early_s, late_s) ** 2
+    return _blend(mean, 6, early_s, late_s), math.sqrt(variance) + _LEAST_SIGMA_M
+
+
+@kernel
+def upper_bound(
+    mean: Floats, root: Floats, radius_m: float, half_height_m: float, horizon_s: float
+) -> float:
+    """A bound that Pc never exceeds.
+
+    Over a slice of time a path stays within the hull of three Bézier points, each Gaussian. To
+    enter the zone, one of them must cross a plane that touches the zone. Add those chances up.
+    """
+    total = 0.0
+    for segment in range(_BOUND_SEGMENTS):
+        start_s = horizon_s * segment / _BOUND_SEGMENTS
+        end_s = horizon_s * (segment + 1) / _BOUND_SEGMENTS
+        middle_s = 0.5 * (start_s + end_s)
+        east, north = _direction(mean, middle_s)
+        sideways = upright = math.inf
+        for point in range(3):
+            early_s, late_s = start_s if point < 2 else end_s, start_s if point < 1 else end_s
+            along_m, sigma_m = _horizontal(mean, root, east, north, early_s, late_s)
+            sideways = min(sideways, (along_m - radius_m) / sigma_m)
+            if len(mean) == 9:
+                side = math.copysign(1.0, _blend(mean, 6, middle_s, middle_s))
+                up_m, sigma_m = _vertical(mean, root, early_s, late_s)
+                upright = min(upright, (side * up_m - half_height_m) / sigma_m)
+        margin = max(sideways, upright) if len(mean) == 9 else sideways
+        total += 1.5 * math.erfc(margin / math.sqrt(2.0))
+    return min(total, 1.0)
+
+
+@kernel
+def _margin(mean: Floats, root: Floats, radius_m: float, half_height_m: float, t_s: float) -> float:
+    """Roughly how many standard deviations the intruder is outside the zone at one time."""
+    east, north = _direction(mean, t_s)
+    range_m, sigma_m = _horizontal(mean, root, east, north, t_s, t_s)
+    sideways = (range_m - radius_m) / sigma_m
+    if len(mean) == 6:
+        return sideways
+    up_m, sigma_m = _vertical(mean, root, t_s, t_s)
+    upright = (abs(up_m) - half_height_m) / sigma_m
+    if sideways > 0.0 and upright > 0.0:
+        return math.sqrt(sideways * sideways + upright * upright)
+    return max(sideways, upright)
+
+
+@kernel
+def likeliest_times(
+    mean: Floats, root: Floats, radius_m: float, half_height_m: float, horizon_s: float
+) -> tuple[float, float]:
+    """When a conflict is likeliest, and when it first becomes about that likely."""
+    step_s = horizon_s / _GRID_STEPS
+    margins = np.empty(_GRID_STEPS + 1)
+    best = 0
+    for index in range(_GRID_STEPS + 1):
+        margins[index] = _margin(mean, root, radius_m, half_height_m, index * step_s)
+        if margins[index] < margins[best]:
+            best = index
+    peak_s, least = best * step_s, margins[best]
+    reach_s = step_s
+    for _ in range(_HALVINGS):
+        reach_s *= 0.5
+        for t_s in (max(peak_s - reach_s, 0.0), min(peak_s + reach_s, horizon_s)):
+            margin = _margin(mean, root, radius_m, half_height_m, t_s)
+            if margin < least:
+                peak_s, least = t_s, margin
+
+    # If the mean path enters the zone this is the moment of entry.
+    onset_margin = 1.1 * max(least, 0.0)
+    index = 0
+    while index * step_s < peak_s and margins[index] > onset_margin:
+        index += 1
+    before_s, onset_s = max(index - 1, 0) * step_s, min(index * step_s, peak_s)
+    for _ in range(_HALVINGS):
+        middle_s = 0.5 * (before_s + onset_s)
+        if _margin(mean, root, radius_m, half_height_m, middle_s) > onset_margin:
+            before_s = middle_s
+        else:
+            onset_s = middle_s
+    return peak_s, onset_s
+
+
+@kernel
+def _fit_scale(start_m: float, middle_m: float, end_m: float, span_s: float, out: Floats) -> None:
+    """A quadratic near three values. As a Bézier curve with positive points, it stays positive."""
+    least_m = 1e-3 * max(start_m, middle_m, end_m)
+    start_m, end_m = max(start_m, least_m), max(end_m, least_m)
+    control_m = max(2.0 * middle_m - 0.5 * (start_m + end_m), least_m)
+    span_s = max(span_s, 1e-3)
+    out[0] = start_m
+    out[1] = 2.0 * (control_m - start_m) / span_s
+    out[2] = (start_m - 2.0 * control_m + end_m) / span_s**2
+
+
+@kernel
+def fit_scales(mean: Floats, root: Floats, peak_s: float, horizon_s: float, out: Floats) -> None:
+    """Standard deviation against time: three horizontal coefficients, then three vertical.
+
+    Any positive scales give the same Pc. These lead the levels to the likeliest conflict.
+    """
+    east, north = _direction(mean, peak_s)
+    sigmas_m = np.ones((2, 3))
+    for index in range(3):
+        t_s = 0.5 * index * horizon_s
+        sigmas_m[0, index] = _horizontal(mean, root, east, north, t_s, t_s)[1]
+        if len(mean) == 9:
+            sigmas_m[1, index] = _vertical(mean, root, t_s, t_s)[1]
+    for axis in range(2):
+        start_m, middle_m, end_m = sigmas_m[axis]
+        _fit_scale(start_m, middle_m, end_m, horizon_s, out[3 * axis :])

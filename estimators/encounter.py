@@ -1,0 +1,99 @@
+"""Two aircraft at constant acceleration, as a problem for the estimators."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators import _encounter_setup as setup
+from estimators._clearance import (
+    HORIZONTAL_SCALE,
+    LIKELIEST_TIME,
+    MEAN,
+    RADIUS,
+    clearance_function,
+)
+from estimators._jit import Floats
+from estimators.problem import Response
+
+_LARGEST_VALUE = 1e30
+
+
+class Encounter:
+    """The event that the intruder is inside a cylinder around the ownship within the horizon.
+
+    `mean` and `cov` describe the intruder relative to the ownship, in SI units, ordered
+    x vx ax y vy ay [z vz az]. The covariance may be singular. With no `half_height_m` the
+    vertical states play no part.
+    """
+
+    def __init__(
+        self,
+        mean: ArrayLike,
+        cov: ArrayLike,
+        *,
+        radius_m: float,
+        half_height_m: float | None = None,
+        horizon_s: float,
+    ) -> None:
+        mean, cov = np.asarray(mean, dtype=np.float64), np.asarray(cov, dtype=np.float64)
+        _check(mean, cov, radius_m, half_height_m, horizon_s)
+        self.dimension = size = 6 if half_height_m is None else 9
+        self.threshold = 0.0
+        self._limits = (float(radius_m), float(half_height_m or 0.0), float(horizon_s))
+        self._parameters = np.empty(MEAN + size * (size + 1))
+        self._parameters[:LIKELIEST_TIME] = self._limits
+        self._mean = self._parameters[MEAN : MEAN + size]
+        self._mean[:] = mean[:size]
+        self._root = self._parameters[MEAN + size :].reshape(size, size)
+        if not setup.factorise(np.array(cov[:size, :size], order="C"), self._root):
+            raise ValueError("cov must be finite, symmetric and positive semi-definite")
+        self._bound = setup.upper_bound(self._mean, self._root, *self._limits)
+        self._onset_s: float | None = None
+
+    def upper_bound(self) -> float:
+        """A value that Pc never exceeds. It is tight enough to screen out distant aircraft."""
+        return self._bound
+
+    def time_to_go_s(self) -> float:
+        """When the mean path enters the zone, or else when a conflict is about likeliest."""
+        if self._onset_s is None:
+            peak_s, self._onset_s = setup.likeliest_times(self._mean, self._root, *self._limits)
+            self._parameters[LIKELIEST_TIME] = peak_s
+            scales = self._parameters[HORIZONTAL_SCALE:MEAN]
+            setup.fit_scales(self._mean, self._root, peak_s, self._limits[2], scales)
+        return self._onset_s
+
+    def _response(self) -> Response:
+        self.time_to_go_s()  # Also fits the scales, which a screened encounter never needs.
+        return Response(clearance_function(self.dimension).address, self._parameters, [])
+
+    def _outcomes(self, points: Floats) -> Floats:
+        """Miss distances: the clearance from a zone of no radius, with height all but forbidden."""
+        address, parameters, _ = self._response()
+        parameters = parameters.copy()
+        parameters[RADIUS] = 0.0
+        parameters[HORIZONTAL_SCALE:MEAN] = (1.0, 0.0, 0.0, 1e-100, 0.0, 0.0)
+        clearances = Response(address, parameters, []).evaluate(points)
+        miss_m = clearances if self.dimension == 6 else np.sqrt(clearances)
+        return np.where(miss_m < _LARGEST_VALUE, miss_m, np.inf)
+
+
+def _check(
+    mean: Floats, cov: Floats, radius_m: float, half_height_m: float | None, horizon_s: float
+) -> None:
+    if mean.shape not in ((6,), (9,)):
+        raise ValueError(f"mean must have 6 or 9 numbers, not shape {mean.shape}")
+    if cov.shape != (len(mean), len(mean)):
+        raise ValueError(f"cov must be {len(mean)} by {len(mean)}, not shape {cov.shape}")
+    if not np.abs(mean).max() < _LARGEST_VALUE:
+        raise ValueError("mean must be finite")
+    if not 0 < radius_m < math.inf:
+        raise ValueError(f"radius_m must be positive and finite, not {radius_m}")
+    if not 0 <= horizon_s < math.inf:
+        raise ValueError(f"horizon_s must be finite and not negative, not {horizon_s}")
+    if half_height_m is not None:
+        if not 0 < half_height_m < math.inf:
+            raise ValueError(f"half_height_m must be positive and finite, not {half_height_m}")
+        if len(mean) == 6:
+            raise ValueError("half_height_m needs the vertical states: 9 numbers in mean, not 6")

@@ -1,0 +1,175 @@
+"""Subset Simulation: a small probability as a product of larger ones.
+
+The first level is plain Monte Carlo. Its best tenth seeds Markov chains that fill the next level
+without leaving that tenth's region, and so on, until a level holds enough of the event to count.
+"""
+
+import math
+
+import numpy as np
+
+from estimators import _subset_kernels as kernels
+from estimators._jit import Floats, padded
+from estimators._normals import fill_normals, new_counter
+from estimators.problem import Problem
+from estimators.run import Estimate, Run, binomial_interval, lognormal_interval
+
+_FIRST_STEP = 0.6
+_PIECE_SAMPLES = 2048
+
+
+class SubsetRun(Run):
+    """One run of Subset Simulation with adaptive conditional sampling.
+
+    `samples` a level is rounded up to a whole number of chains of length 1/`level_probability`.
+    The answer is never 0: the least is level_probability^(max_levels − 1) / samples, with the
+    status "floor". A problem whose own bound is lower than that gets the floor with no sampling,
+    unless `keep_distribution` asks for the samples that `distribution` needs.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rng: np.random.Generator,
+        *,
+        samples: int = 1000,
+        level_probability: float = 0.1,
+        max_levels: int = 10,
+        keep_distribution: bool = False,
+    ) -> None:
+        self._rows = _chain_length(samples, level_probability, max_levels)
+        self._chains = -(-samples // self._rows)
+        self._size = self._chains * self._rows
+        self._floor = float(self._rows) ** (1 - max_levels) / self._size
+        self._bound = problem.upper_bound()
+        self._levels = self._evaluations = 0
+        self._outcomes: list[Floats] | None = [] if keep_distribution else None
+        self._screened = self.done = self._bound <= self._floor and not keep_distribution
+        if self._screened:
+            return
+
+        self._problem = problem
+        self._response = problem._response()
+        self._threshold = problem.threshold
+        self._rng = rng
+        self._counter = new_counter(rng)
+        width = padded(self._chains)
+        self._points = np.empty((self._rows, problem.dimension, width))
+        self._normals = np.empty(self._points.shape, np.float32)
+        self._responses = np.empty((max_levels, self._rows, width))
+        self._parents = np.empty((max_levels, self._chains), np.int64)
+        self._step = _FIRST_STEP
+        self._row = 0
+        # For each level: the response that its samples stay within, and the chance of that.
+        self._limits = [math.inf]
+        self._chances = [1.0]
+
+    def advance(self, samples: int | None = None) -> None:
+        """Work on the current level, by whole steps of its chains, and never past its end."""
+        if self.done:
+            return
+        rows = max((samples or _PIECE_SAMPLES) // self._chains, 1)
+        normals = self._normals[: min(rows, self._rows - self._row)]
+        fill_normals(self._counter, normals)
+        address, parameters, _ = self._response
+        level = (self._points, self._responses[self._levels], normals, self._row, self._chains)
+        if self._levels == 0:
+            kernels.draw_rows(address, parameters, *level)
+        else:
+            limit = self._limits[-1]
+            self._step = kernels.grow_rows(address, parameters, *level, limit, self._step)
+        self._response.raise_any_error()
+        self._row += len(normals)
+        self._evaluations += len(normals) * self._chains
+        if self._row == self._rows:
+            self._close_level()
+
+    def _close_level(self) -> None:
+        responses = self._responses[self._levels]
+        hits = kernels.count_at_most(responses, self._threshold)
+        if self._outcomes is not None:
+            points = np.hstack(list(self._points[:, :, : self._chains]))
+            self._outcomes.append(self._problem._outcomes(points))
+        self._levels += 1
+        if hits >= self._chains or self._levels == len(self._responses):
+            self.done = True
+            return
+        limit, survivors = kernels.seed_next_level(
+            self._points,
+            responses,
+            self._responses[self._levels],
+            self._parents[self._levels - 1],
+            self._rng.random(),
+        )
+        self.done = survivors == 0
+        self._limits.append(limit)
+        self._chances.append(self._chances[-1] * survivors / self._size)
+        self._row = 1
+
+    def estimate(self) -> Estimate:
+        """The answer from the levels completed. With no hit yet, it errs on the high side."""
+        if self._screened:
+            return Estimate(self._floor, 0.0, self._floor, "floor", 0.0, 0, 0)
+        if self._evaluations == 0:
+            return Estimate(self._bound, 0.0, self._bound, "partial", 0.0, 0, 0)
+
+        # The first level's samples are independent, so a part of it already counts.
+        last = max(self._levels - 1, 0)
+        rows = self._rows if self._levels else self._row
+        responses = self._responses[last, :rows]
+        hits = kernels.count_at_most(responses, self._threshold)
+        size = rows * self._chains
+        pc = max(self._chances[last] * max(hits, 1) / size, self._floor)
+        if last == 0:
+            low, high = binomial_interval(hits, size)
+            error = math.sqrt((1 - hits / size) / max(hits, 1))
+        else:
+            variance = kernels.log_variance(self._parents[:last], responses, self._threshold)
+            error = math.sqrt(math.expm1(variance))
+            low, high = lognormal_interval(pc, error)
+            if hits < self._rows:
+                # So few hits say little of their own spread: take each chain as one trial.
+                unseen = self._chances[last] * binomial_interval(0, self._chains)[1]
+                low, high = 0.0, min(high + unseen, 1.0)
+
+        work = (error, self._evaluations, self._levels)
+        if not self.done:
+            return Estimate(pc, low, max(high, pc), "partial", *work)
+        resolved = hits >= min(self._chains, self._rows)
+        return Estimate(pc, low, max(high, pc), "converged" if resolved else "floor", *work)
+
+    def distribution(self) -> tuple[Floats, Floats]:
+        """Outcomes in rising order, and the probability of each or less, over the levels so far.
+
+        An `Encounter`'s outcome is the miss distance in metres: the least horizontal range while
+        within the zone's height, and infinity for a path that never is. A `GeneralProblem`'s is
+        its function's value.
+        """
+        if self._outcomes is None:
+            raise ValueError("start the run with keep_distribution=True")
+        outcomes, weights = [np.empty(0)], [np.empty(0)]
+        for level in range(self._levels):
+            # Each level speaks for the part of its region that the next does not cover.
+            covered = self._limits[level + 1] if level + 1 < self._levels else -math.inf
+            own = self._responses[level, :, : self._chains].ravel() > covered
+            outcomes.append(self._outcomes[level][own])
+            weights.append(np.full(own.sum(), self._chances[level] / self._size))
+        values, slots = np.unique(np.concatenate(outcomes), return_inverse=True)
+        return values, np.bincount(slots, np.concatenate(weights)).cumsum().astype(np.float64)
+
+
+def _chain_length(samples: int, level_probability: float, max_levels: int) -> int:
+    """Check the settings, and return 1/level_probability."""
+    if not 0.001 <= level_probability <= 0.5:
+        raise ValueError(f"level_probability must be from 0.001 to 0.5, not {level_probability}")
+    length = round(1 / level_probability)
+    if abs(length * level_probability - 1) > 0.01:
+        raise ValueError(
+            f"level_probability must be 1 over a whole number, such as {1 / length:.3g}, "
+            f"not {level_probability}"
+        )
+    if samples < 2 * length:
+        raise ValueError(f"samples must be at least {2 * length}, for two chains, not {samples}")
+    if not 1 <= max_levels <= 100:
+        raise ValueError(f"max_levels must be from 1 to 100, not {max_levels}")
+    return length
