@@ -77,6 +77,14 @@ class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
 Input = Ownship | Measurement
 
 
+class Zone(Struct, frozen=True):
+    """The cylinder around the ownship, and how far ahead entry into it is predicted."""
+
+    radius_m: float
+    half_height_m: float | None
+    horizon_s: float
+
+
 class IntruderReport(Struct, kw_only=True, frozen=True):
     """The risk from one intruder."""
 
@@ -107,6 +115,7 @@ class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     status: Status
     rejected: int
     intruders: tuple[IntruderReport, ...]
+    zone: Zone | None = None
     ownship_velocity_mps: tuple[float, ...] | None = None
 
 

@@ -1,4 +1,23 @@
-"""Makes text that came from outside safe to show in a terminal."""
+"""Text: reading it from a file, and showing it safely in a terminal."""
+
+from pathlib import Path
+
+from saa.errors import UserError
+from saa.messages import IntruderReport
+
+
+def read_text(path: Path) -> str:
+    """A whole file as UTF-8, or as UTF-16 where it has that byte-order mark."""
+    try:
+        content = path.read_bytes()
+        utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return content.decode("utf-16" if utf16 else "utf-8-sig")
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        raise UserError(
+            f"{path} is not UTF-8 text (byte {error.start}): save it as UTF-8"
+        ) from None
 
 
 def printable(text: str) -> str:
@@ -9,3 +28,11 @@ def printable(text: str) -> str:
         character if character.isprintable() else character.encode("unicode_escape").decode()
         for character in text
     )
+
+
+def probability(intruder: IntruderReport) -> str:
+    """Pc in few characters. A floor shows as its upper limit, and an unfinished one says so."""
+    if intruder.pc_status == "floor":
+        return f"<{intruder.pc_high:.1e}"
+    number = f"{intruder.pc:.2f}" if intruder.pc >= 0.01 else f"{intruder.pc:.1e}"
+    return f"{number} partial" if intruder.pc_status == "partial" else number

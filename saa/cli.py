@@ -1,0 +1,58 @@
+"""The `saa` command: finds the subcommands, and turns a user's mistake into one line."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import NoReturn
+
+from saa.commands import avoid, estimate, replay, serve, watch
+from saa.errors import UserError
+from saa.text import printable
+
+_USER_ERROR_STATUS = 2
+_INTERRUPTED_STATUS = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: object) -> None:
+        # An abbreviation that works today would break when a later flag shares its letters.
+        super().__init__(allow_abbrev=False, **options)  # type: ignore[arg-type]
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(_USER_ERROR_STATUS, f"{self.prog}: {printable(message)} (see --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one subcommand, and return the exit status."""
+    parser = _Parser(
+        prog="saa", description="Sense and avoid: the probability of conflict, in real time."
+    )
+    parser.add_argument("--version", action="version", version=f"saa {metadata.version('saa')}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for module in (serve, replay, estimate, avoid, watch):
+        module.add_command(commands)
+    for entry in metadata.entry_points(group="saa.commands"):
+        entry.load()(commands)
+    args = parser.parse_args(arguments)
+
+    logging.basicConfig(format=f"saa {args.command}: %(message)s")
+    for package in ("saa", "sim"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args.run(args)
+        sys.stdout.flush()
+    except UserError as error:
+        print(f"saa {args.command}: {printable(str(error))}", file=sys.stderr)
+        return _USER_ERROR_STATUS
+    except KeyboardInterrupt:
+        return _INTERRUPTED_STATUS
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,92 @@
+"""The flags and habits that subcommands share."""
+
+import argparse
+import math
+import signal
+import threading
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from saa.settings import ZONES, Settings, read_settings
+
+Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+
+# Each flag's place in the settings.
+_SETTING_FLAGS = {
+    "method": ("estimator", "method"),
+    "samples": ("estimator", "samples"),
+    "max_levels": ("estimator", "max_levels"),
+    "seed": ("estimator", "seed"),
+    "zone": ("zone", "name"),
+    "radius": ("zone", "radius_m"),
+    "half_height": ("zone", "half_height_m"),
+    "horizon": ("zone", "horizon_s"),
+}
+
+
+def add_parser(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
+    description = f"{summary[0].upper()}{summary[1:]}."
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=description
+    )
+    return parser
+
+
+def positive_number(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a positive number, not {text!r}")
+
+
+def positive_integer(text: str) -> int:
+    number = positive_number(text)
+    if not number.is_integer():
+        raise argparse.ArgumentTypeError(f"expected a whole number, not {text!r}")
+    return int(number)
+
+
+def add_method_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("estimator").add_argument
+    add("--method", choices=["subset", "dmc"], help="Subset Simulation (default), or Monte Carlo")
+    add(
+        "--samples",
+        type=positive_integer,
+        metavar="N",
+        help="samples a level (default 1000); for dmc, in all (default 10000)",
+    )
+    add("--max-levels", type=positive_integer, metavar="M", help="the level cap (default 10)")
+    add("--seed", type=int, metavar="S", help="seed of the random numbers (default 0)")
+
+
+def add_engine_flags(parser: argparse.ArgumentParser) -> None:
+    add_method_flags(parser)
+    add = parser.add_argument_group("engine").add_argument
+    add("--config", type=Path, metavar="FILE.toml", help="settings; flags take precedence")
+    add("--zone", choices=list(ZONES), help="the protected zone (default nmac)")
+    add("--radius", type=positive_number, metavar="M", help="the zone's radius in metres")
+    add("--half-height", type=positive_number, metavar="M", help="half its height in metres")
+    add("--horizon", type=positive_number, metavar="S", help="seconds to look ahead (default 30)")
+    add("--model", choices=["constant-acceleration"], help="how aircraft are predicted to fly")
+
+
+def settings_from(args: argparse.Namespace, base: Settings | None = None) -> Settings:
+    """`base` or the defaults, then the settings file, then the flags."""
+    settings = base or Settings()
+    if getattr(args, "config", None):
+        settings = read_settings(args.config, settings)
+    tables: dict[str, dict[str, object]] = {}
+    for flag, (table, key) in _SETTING_FLAGS.items():
+        if (value := getattr(args, flag, None)) is not None:
+            tables.setdefault(table, {})[key] = value
+    return settings.updated(tables)
+
+
+def stop_on_signal() -> threading.Event:
+    """An event that SIGINT or SIGTERM sets, so that a loop can end between two rounds."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    return stop

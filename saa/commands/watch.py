@@ -1,0 +1,39 @@
+"""`saa watch`."""
+
+import argparse
+import math
+import time
+
+from saa.commands import listen, options
+
+_TERMINAL_REFRESH_S = 0.1
+_PIPE_REFRESH_S = 1.0
+
+
+def add_command(commands: options.Commands) -> None:
+    parser = options.add_parser(commands, "watch", "show the reports as a live table")
+    listen.add_flags(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(args: argparse.Namespace) -> None:
+    from rich.console import Console
+    from rich.live import Live
+
+    from saa.table import render
+
+    console = Console()
+    if not console.is_terminal:
+        console.width = 120
+    refresh_s = _TERMINAL_REFRESH_S if console.is_terminal else _PIPE_REFRESH_S
+    shown_s = -math.inf
+    with Live(console=console, auto_refresh=False, transient=True) as live:
+        for report in listen.listen(args, newest_only=True):
+            # Wait, and not skip, so that the last report of a burst is the one that stays up.
+            view = render(report, args.source)
+            if console.is_terminal:
+                live.update(view, refresh=True)
+            else:
+                console.print(view)
+            time.sleep(max(shown_s + refresh_s - time.monotonic(), 0.0))
+            shown_s = time.monotonic()

@@ -1,0 +1,148 @@
+"""The service: the engine between a PULL socket and a PUB socket."""
+
+import gc
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+import zmq
+
+from saa import sockets
+from saa.engine import Engine
+from saa.errors import MessageError
+from saa.messages import MAX_MESSAGE_BYTES, Input, Report, pack, unpack_input
+from saa.settings import Settings
+from saa.text import printable
+from saa.wall_clock import WallClock
+
+_log = logging.getLogger(__name__)
+
+# Reading stops after this long, so that a flood cannot keep reports from going out.
+_READ_SLICE_S = 0.01
+# Input that has not run dry for this long is getting old.
+_BACKLOG_S = 0.25
+_STOP_CHECK_MS = 100
+# Frames up to this size are read, so that they can be refused and counted. ZeroMQ itself drops
+# the sender of a larger one.
+_LARGEST_FRAME_BYTES = 256 * MAX_MESSAGE_BYTES
+# Reports kept for a slow consumer. On the stream clock input may come far faster than real time.
+_QUEUED_REPORTS = {"wall": 1000, "stream": 20_000}
+_REFUSALS_LOGGED_A_SECOND = 50
+
+
+class Observer(Protocol):
+    """Sees all that goes through the service, in order. It must return at once."""
+
+    def on_input(self, frame: bytes, message: Input | None) -> None:
+        """`message` is None if the frame was malformed."""
+
+    def on_report(self, frame: bytes, report: Report) -> None: ...
+
+
+class Service:
+    """Binds on construction, so that a port in use is known before the wait for the compiler."""
+
+    def __init__(self, input_address: str, output_address: str, clock: str) -> None:
+        self._clock = clock
+        self._context = zmq.Context()
+        self._input: sockets.Socket = self._context.socket(zmq.PULL)
+        self._input.maxmsgsize = _LARGEST_FRAME_BYTES
+        self._output: sockets.Socket = self._context.socket(zmq.PUB)
+        self._output.sndhwm = _QUEUED_REPORTS[clock]
+        self._observer: Observer | None = None
+        try:
+            self._addresses = (
+                sockets.bind(self._input, input_address),
+                sockets.bind(self._output, output_address),
+            )
+        except Exception:
+            self.close()
+            raise
+
+    def run(
+        self, settings: Settings, should_stop: Callable[[], bool], observer: Observer | None = None
+    ) -> None:
+        """Compile, say that the service is ready, and serve until told to stop."""
+        self._observer = observer
+        refusals = _RefusalLog()
+        engine = Engine(settings, refusals.add)
+        # The imports' objects live for ever. Scanning them would stall a step for tens of ms.
+        gc.collect()
+        gc.freeze()
+        _log.info("ready: input %s, output %s, %s clock", *self._addresses, self._clock)
+        if self._clock == "stream":
+            self._follow_stream(engine, should_stop)
+        else:
+            self._follow_wall(engine, should_stop)
+        refusals.flush()
+        _log.info("stopped; %d messages were refused", engine.rejected)
+
+    def close(self) -> None:
+        self._context.destroy(linger=200)
+
+    def _follow_stream(self, engine: Engine, should_stop: Callable[[], bool]) -> None:
+        while not should_stop():
+            if self._input.poll(_STOP_CHECK_MS) and (message := self._read(engine)):
+                self._publish(engine.process(message))
+
+    def _follow_wall(self, engine: Engine, should_stop: Callable[[], bool]) -> None:
+        wall = WallClock(engine, time.monotonic)
+        dry_s = time.monotonic()
+        while not should_stop():
+            waiting = self._input.poll(0)
+            if not waiting:
+                waiting = self._input.poll(min(math.ceil(1000 * wall.idle_s()), _STOP_CHECK_MS))
+                dry_s = time.monotonic()
+            until_s = time.monotonic() + _READ_SLICE_S
+            while waiting and time.monotonic() < until_s:
+                if message := self._read(engine):
+                    wall.receive(message)
+                waiting = self._input.poll(0)
+            if not waiting:
+                dry_s = time.monotonic()
+            elif time.monotonic() - dry_s > _BACKLOG_S:
+                wall.note_backlog()
+            self._publish(wall.tick())
+
+    def _read(self, engine: Engine) -> Input | None:
+        frames = self._input.recv_multipart()
+        message = None
+        try:
+            if len(frames) > 1:
+                raise MessageError(f"a message is one frame, not {len(frames)}")
+            message = unpack_input(frames[0])
+        except MessageError as error:
+            engine.refuse(str(error))
+        if self._observer:
+            self._observer.on_input(b"".join(frames), message)
+        return message
+
+    def _publish(self, report: Report | None) -> None:
+        if report is None:
+            return
+        frame = pack(report)
+        self._output.send(frame)
+        if self._observer:
+            self._observer.on_report(frame, report)
+
+
+class _RefusalLog:
+    """Logs each refusal's cause, but not so many that a flood fills the disk."""
+
+    def __init__(self) -> None:
+        self._second = self._count = 0
+
+    def add(self, cause: str) -> None:
+        if (second := int(time.monotonic())) != self._second:
+            self.flush()
+            self._second = second
+        self._count += 1
+        if self._count <= _REFUSALS_LOGGED_A_SECOND:
+            _log.warning("refused: %s", printable(cause[:400]))
+
+    def flush(self) -> None:
+        if self._count > _REFUSALS_LOGGED_A_SECOND:
+            _log.warning("refused %d more in that second", self._count - _REFUSALS_LOGGED_A_SECOND)
+        self._count = 0

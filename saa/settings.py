@@ -1,0 +1,133 @@
+"""Every setting of the engine, with its default and its limits. See docs/settings.md."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from saa.errors import UserError
+from saa.messages import Sigmas, Zone
+from saa.text import read_text
+
+# Radius and half height in metres.
+ZONES: dict[str, tuple[float, float | None]] = {
+    "nmac": (152.4, 30.48),
+    "paper": (152.4, None),
+    "suas": (609.6, 76.2),
+}
+
+_Positive = Annotated[float, Meta(gt=0, le=1e6)]
+_NotNegative = Annotated[float, Meta(ge=0, le=1e6)]
+_Probability = Annotated[float, Meta(gt=0, le=1)]
+_Angle = Annotated[float, Meta(ge=0, le=90)]
+
+
+class _Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A misspelt key is an error: a safety setting must not be ignored."""
+
+
+class EstimatorSettings(_Section, frozen=True, kw_only=True):
+    method: Literal["subset", "dmc"] = "subset"
+    samples: Annotated[int, Meta(ge=1, le=10**10)] | None = None  # None: the method's own default.
+    level_probability: Annotated[float, Meta(ge=0.001, le=0.5)] = 0.1
+    max_levels: Annotated[int, Meta(ge=1, le=100)] = 10
+    seed: Annotated[int, Meta(ge=0)] = 0
+    precision: _Positive = 0.15
+    max_runs: Annotated[int, Meta(ge=1, le=10_000)] = 16
+
+
+class ZoneSettings(_Section, frozen=True, kw_only=True):
+    name: Literal["nmac", "paper", "suas"] = "nmac"
+    radius_m: _Positive | None = None
+    half_height_m: _Positive | None = None
+    horizon_s: Annotated[float, Meta(gt=0, le=3600)] = 30.0
+
+    def resolve(self) -> Zone:
+        """The named zone, with any sizes that were given in place of its own."""
+        radius_m, half_height_m = ZONES[self.name]
+        return Zone(self.radius_m or radius_m, self.half_height_m or half_height_m, self.horizon_s)
+
+
+class TrackSettings(_Section, frozen=True, kw_only=True):
+    """The motion model, and the noise of a message that states none."""
+
+    sigma_m: Sigmas = (10.0, 10.0, 8.0)
+    sigma_mps: Sigmas = (1.0, 1.0, 0.5)
+    horizontal_jerk_m2ps5: _NotNegative = 0.03
+    vertical_jerk_m2ps5: _NotNegative = 0.002
+    start_horizontal_sigma_mps2: _NotNegative = 0.5
+    start_vertical_sigma_mps2: _NotNegative = 0.1
+    follow_manoeuvres: bool = True
+
+    def __post_init__(self) -> None:
+        if len(self.sigma_m) != 3 or len(self.sigma_mps) != 3:
+            raise ValueError("sigma_m and sigma_mps need three numbers: east, north, up")
+
+
+class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
+    sigma_m: Sigmas = (3.0, 3.0, 3.0)
+    sigma_mps: Sigmas = (0.3, 0.3, 0.3)
+
+
+class TimingSettings(_Section, frozen=True, kw_only=True):
+    step_hz: Annotated[float, Meta(ge=0.1, le=1000)] = 20.0
+    stale_ownship_s: _Positive = 2.5
+    track_expiry_s: _Positive = 45.0
+
+
+class RuleSettings(_Section, frozen=True, kw_only=True):
+    head_on_deg: _Angle = 20.0
+    overtaking_deg: _Angle = 70.0
+    hover_speed_mps: _NotNegative = 1.0
+    dwell_s: _NotNegative = 1.0
+
+
+class AlertSettings(_Section, frozen=True, kw_only=True):
+    advisory_pc: _Probability = 0.001
+    caution_pc: _Probability = 0.05
+    caution_time_s: _Positive = 30.0
+    warning_pc: _Probability = 0.2
+    warning_time_s: _Positive = 15.0
+    release_factor: _Probability = 0.5
+    hold_s: _NotNegative = 3.0
+
+    def __post_init__(self) -> None:
+        if not self.advisory_pc <= self.caution_pc <= self.warning_pc:
+            raise ValueError("advisory_pc, caution_pc and warning_pc must not fall in that order")
+
+
+class Settings(_Section, frozen=True, kw_only=True):
+    """The tables of a settings file."""
+
+    estimator: EstimatorSettings = field(default_factory=EstimatorSettings)
+    zone: ZoneSettings = field(default_factory=ZoneSettings)
+    intruder: TrackSettings = field(default_factory=TrackSettings)
+    ownship: OwnshipSettings = field(default_factory=OwnshipSettings)
+    timing: TimingSettings = field(default_factory=TimingSettings)
+    rules: RuleSettings = field(default_factory=RuleSettings)
+    alerts: AlertSettings = field(default_factory=AlertSettings)
+
+    def updated(self, tables: dict[str, Any]) -> "Settings":
+        """A checked copy with these keys changed, as in `{"zone": {"name": "suas"}}`."""
+        merged = msgspec.to_builtins(self)
+        for name, table in tables.items():
+            known = merged.get(name, {})
+            merged[name] = known | table if isinstance(table, dict) else table
+            if name == "zone" and isinstance(table, dict) and "name" in table:
+                # Naming a zone asks for its sizes, not those of an earlier layer of settings.
+                merged[name] = known | {"radius_m": None, "half_height_m": None} | table
+        try:
+            return msgspec.convert(merged, Settings)
+        except msgspec.ValidationError as error:
+            raise UserError(f"bad setting: {str(error).replace('`$.', '`')}") from None
+
+
+def read_settings(path: Path, base: Settings | None = None) -> Settings:
+    """Read a TOML file. What it leaves out comes from `base`, or the defaults."""
+    text = read_text(path)
+    try:
+        return (base or Settings()).updated(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, UserError) as error:
+        raise UserError(f"{path}: {error}") from None

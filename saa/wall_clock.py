@@ -1,0 +1,90 @@
+"""Drives the engine against a real clock: steps, deadlines, and when to report.
+
+The clock is an argument and nothing here sleeps or touches a socket, so tests can fake time.
+"""
+
+from collections.abc import Callable
+
+from saa.engine import Engine
+from saa.messages import Input, Report
+
+# The step's report leaves by this share of the period, finished or not.
+_DEADLINE_SHARE = 0.8
+# Work goes on this long between looks at the input, so a flood of measurements cannot restart
+# every run before it gets anywhere.
+_ANSWER_SLICE_S = 0.002
+_TIGHTENING_SLICE_S = 0.0002
+# The senders' time does not run backwards for less than this; beyond it, they have restarted.
+_LARGEST_HOLD_S = 1.0
+
+
+class WallClock:
+    """Call `receive` with each message, and `tick` whenever `idle_s` has passed or input came."""
+
+    def __init__(self, engine: Engine, clock_s: Callable[[], float]) -> None:
+        self._engine = engine
+        self._clock_s = clock_s
+        self._period_s = 1 / engine.settings.timing.step_hz
+        self._next_step_s = clock_s()
+        self._deadline_s: float | None = None
+        # The senders' time minus ours, as of the ownship's last message.
+        self._offset_s: float | None = None
+        self._busy = False
+        self._overloaded = self._fell_behind = False
+
+    def receive(self, message: Input) -> None:
+        before_t = self._engine.ownship_t
+        self._engine.ingest(message)
+        after_t = self._engine.ownship_t
+        if after_t is not None and after_t != before_t:
+            self._offset_s = after_t - self._clock_s()
+        self._busy = True
+
+    def note_backlog(self) -> None:
+        """Input is waiting that there was no time to read."""
+        self._fell_behind = True
+
+    def idle_s(self) -> float:
+        """How long the caller may wait for input."""
+        return 0.0 if self._busy else max(self._next_step_s - self._clock_s(), 0.0)
+
+    def tick(self) -> Report | None:
+        """Work for a short slice, and return a report if one is due."""
+        engine, now_s = self._engine, self._clock_s()
+        if self._deadline_s is None and now_s >= self._next_step_s:
+            # Missed steps are skipped, not made up for: only the newest matters.
+            missed = (now_s - self._next_step_s) // self._period_s
+            self._next_step_s += (missed + 1) * self._period_s
+            self._deadline_s = now_s + _DEADLINE_SHARE * self._period_s
+            engine.begin_step(self._senders_t(now_s))
+        elif engine.awaits_news or self._has_ownship_moved_on():
+            engine.t = self._senders_t(now_s)
+
+        until_s = now_s + (_ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S)
+        while worked := engine.work():
+            # Measurements that came together share a report, if they are done within the slice.
+            if self._clock_s() >= until_s or (engine.has_news and not engine.awaits_news):
+                break
+        self._busy = worked
+
+        if self._deadline_s is not None and (not worked or self._clock_s() >= self._deadline_s):
+            self._deadline_s = None
+            self._overloaded = self._fell_behind or not engine.all_served
+            self._fell_behind = False
+            return engine.report(overloaded=self._overloaded)
+        if engine.has_news:
+            return engine.report(overloaded=self._overloaded or self._fell_behind)
+        return None
+
+    def _has_ownship_moved_on(self) -> bool:
+        ownship_t = self._engine.ownship_t
+        return ownship_t is not None and abs(ownship_t - self._engine.t) > _LARGEST_HOLD_S
+
+    def _senders_t(self, now_s: float) -> float:
+        """The time on the senders' clock: the newest stamp, run on at the wall's pace."""
+        newest_t = self._engine.newest_measurement_t
+        if self._offset_s is None:
+            return self._engine.t if newest_t is None else newest_t
+        t = now_s + self._offset_s
+        t = t if newest_t is None else max(t, newest_t)
+        return self._engine.t if 0 < self._engine.t - t < _LARGEST_HOLD_S else t

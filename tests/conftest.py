@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+
+from tests.processes import ServiceProcess
+
+RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
+
+
+@pytest.fixture
+def recordings():
+    if not RECORDINGS.is_dir():
+        pytest.skip("the public recordings are not beside this checkout")
+    return RECORDINGS
+
+
+@pytest.fixture
+def serve():
+    """Starts real `saa serve` processes on free ports, and stops them afterwards."""
+    services = []
+
+    def start(*flags):
+        services.append(ServiceProcess(*flags))
+        return services[-1]
+
+    yield start
+    for service in services:
+        service.close()
