@@ -5,12 +5,14 @@ import numpy as np
 from saa.messages import AltitudeDatum
 from saa.readers import _spikes, _stale
 from saa.readers._aircraft import Aircraft
+from saa.readers._fixes import Fix
 from saa.readers._noise import FLIGHT_RECORDER, LOGGER_PRESSURE_ALTITUDE_SIGMA_M, SIMULATOR
 from saa.readers._scatter import Chords, measure_scatter
 from saa.readers._space import Floats, Mask, lengths
 from saa.readers._track import Track
 
 _VELOCITY = ("east_mps", "north_mps", "up_mps")
+_SIGMAS = [field for field in Fix._fields if field.startswith("sigma_")]
 _ALTITUDE_RANGE_M = (-2_000.0, 100_000.0)
 _MAX_SIGMA = 1e5
 _MANY_SPIKES_SHARE = 0.01
@@ -49,7 +51,10 @@ def _blank_impossible_values(track: Track) -> None:
         lowest_m = -highest_m
     impossible = (altitude_m < lowest_m) | (altitude_m > highest_m)
     track.blank(impossible, ("altitude_m",), "altitude out of range")
-    speed_mps = np.hypot(track["east_mps"], track["north_mps"])
+    for field in _SIGMAS:
+        np.clip(track[field], 0, _MAX_SIGMA, out=track[field])
+    with np.errstate(over="ignore"):
+        speed_mps = np.hypot(track["east_mps"], track["north_mps"])
     track.blank(speed_mps > _spikes.HORIZONTAL.speed_mps, _VELOCITY, "speed out of range")
     too_steep = np.abs(track["up_mps"]) > _spikes.VERTICAL.speed_mps
     track.blank(too_steep, ("up_mps",), "vertical rate out of range")

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from saa.readers._headers import find_columns, missing_quantities
+from saa.readers._log import FileLog
 from saa.readers._source import Source
 from saa.readers._table import SAMPLE_ROWS, Row, Table
-from saa.readers._vocabulary import is_unit, squeeze
+from saa.readers._vocabulary import is_unit
 
 _BLANKS = " "
 _ANY = "any"  # DAIDALUS lets blanks, commas and semicolons stand for each other
@@ -24,7 +25,9 @@ _MAX_LINES_IN_ROW = 5
 _COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|```)')
 _COMMENT_AFTER_NUMBER = re.compile(r"(?<=[\d.])\s*#(?!N/A)")
 _EMPTY_ROW = re.compile(r'[\s,;|"\x00\x1a]*')
+_BRACKETED_UNIT = re.compile(r"\[[^\W\d][^\[\]]{0,20}\]")
 _NUMBER = re.compile(r"\s*[+-]?\.?\d[\d.,]*\s*")
+_NUMBER_OR_CLOCK = re.compile(r"\s*[+-]?\.?\d[\d.,:eE+-]*\s*")
 
 _Line = tuple[int, str]
 
@@ -58,7 +61,7 @@ def open_delimited(source: Source, chosen_columns: Mapping[str, str]) -> Table |
         source.log.note(f"the header is on line {last_header_line}; the text above it is not used")
 
     below = [(number, line) for number, line in head[place + 1 :] if not _COMMENT.match(line)]
-    units = _units_row(below[0][1], separator, headers) if below else None
+    units = _units_row(below[0], separator, headers, source.log) if below else None
     if units:
         last_header_line = below.pop(0)[0]
     separator = _row_separator([line for _, line in below[:50]], separator, len(headers))
@@ -81,7 +84,7 @@ def _find_header(
     """Return the place, cells and separator of the line that names the most quantities."""
     best, best_score = None, (False, False, 0, 0)
     for place, (_, line) in enumerate(head[:_MAX_LINES_ABOVE_HEADER]):
-        if len(line) > _MAX_HEADER_CHARACTERS or "\x00" in line:
+        if len(line) > _MAX_HEADER_CHARACTERS:
             continue
         for separator in _SEPARATORS:
             headers = _header_cells(line, separator)
@@ -93,6 +96,8 @@ def _find_header(
             is_comment = bool(_COMMENT.match(line))
             if separator in _WORD and len(columns) < max(2, len(headers) / 4):
                 continue  # a sentence
+            if len(columns) < 2 and not line.replace("\t", "").isprintable():
+                continue  # not text at all
             width = 0 if separator in _WORD else sum(bool(cell.strip()) for cell in headers)
             # Cutting `Speed km/h` at its blank finds the same column, but not the same table.
             known = len(columns) + (2 if width >= 3 and complete else 0)
@@ -117,18 +122,24 @@ def _header_cells(line: str, separator: str) -> list[str]:
     return headers
 
 
-def _units_row(line: str, separator: str, headers: list[str]) -> list[str] | None:
+def _units_row(
+    numbered: _Line, separator: str, headers: list[str], log: FileLog
+) -> list[str] | None:
     """Return the cells of the line below the header, if they are units."""
-    named = len(headers)
-    while named and not headers[named - 1].strip():
-        named -= 1
+    number, line = numbered
+    width = len(headers)
+    while width and not headers[width - 1].strip():
+        width -= 1
+    has_empty_cells = separator not in _WORD
+    is_bracketed = len(_BRACKETED_UNIT.findall(line)) >= 3
     for candidate in (separator, *_SEPARATORS):
         cells = split_cells(line, candidate)
-        if any(_NUMBER.fullmatch(cell) and squeeze(cell) != "1" for cell in cells):
-            return None
-        fits = len(cells) == named or (candidate == separator and separator not in _WORD)
-        if fits and any(is_unit(cell) for cell in cells) and not re.search(r"\d\d", line):
-            return cells
+        if len(cells) == width or (candidate == separator and has_empty_cells and len(cells) > 2):
+            has_numbers = any(_NUMBER.fullmatch(cell) and cell.strip() != "1" for cell in cells)
+            if is_bracketed or (any(map(is_unit, cells)) and not has_numbers):
+                return cells
+    if is_bracketed:  # to go on with default units would be to misread every number
+        raise log.error(f"the units on line {number} do not line up with the {width} headers")
     return None
 
 
@@ -146,6 +157,8 @@ def _row_separator(lines: list[str], header_separator: str, width: int) -> str:
 
 
 def _fits(cells: list[str], width: int) -> bool:
+    if any(cell.endswith((",", ";")) for cell in cells):  # cut at the wrong character
+        return False
     return len(cells) >= width and not "".join(cells[width:]).strip()
 
 
@@ -188,12 +201,13 @@ class _RowSplitter:
 
     def _cells(self, line: str) -> list[str]:
         if "#" in line and (comment := _COMMENT_AFTER_NUMBER.search(line)):
-            cells = split_cells(line[: comment.start()], self._separator)
-            if len(cells) == self._width and _NUMBER.fullmatch(cells[-1]):
+            cells = self._cells(line[: comment.start()])
+            if len(cells) == self._width and _NUMBER_OR_CLOCK.fullmatch(cells[-1]):
                 return cells
         cells = split_cells(line, self._separator)
         if len(cells) < self._width or (self._separator == _BLANKS and len(cells) > self._width):
             loose = split_cells(line, _ANY)
-            if len(loose) == self._width and sum(not _NUMBER.fullmatch(c) for c in loose) <= 1:
+            names = sum(not _NUMBER_OR_CLOCK.fullmatch(cell) for cell in loose)
+            if len(loose) == self._width and names <= 1:
                 return loose
         return cells

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from array import array
 from dataclasses import dataclass, field
 from math import nan
@@ -144,8 +145,10 @@ def _stem(path: Path) -> str:
 def text_of(cell: object) -> str:
     """Return an id or a callsign as text that any output can encode."""
     if isinstance(cell, str):
-        text = cell.strip()
-        return text if text.isascii() else text.encode("utf-8", "replace").decode()
+        text = cell.strip().strip("\x00").strip()
+        if text.isascii():
+            return text
+        return unicodedata.normalize("NFC", text.encode("utf-8", "replace").decode())
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return str(cell) if isinstance(cell, int | float) and not math.isnan(min(cell, 1)) else ""

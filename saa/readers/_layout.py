@@ -68,8 +68,7 @@ def find_layout(
         )
         flags = " ".join(f"--unit {quantity}={unit_hint(quantity)}" for quantity, _ in unsettled)
         raise source.log.error(f"{causes}; choose with {flags}")
-    description = f"read as a {dialect.name} table with {', '.join(descriptions)}"
-    return Layout(dialect, columns, factors, description.replace("a OpenSky", "an OpenSky"))
+    return Layout(dialect, columns, factors, f"{dialect.name} columns: {', '.join(descriptions)}")
 
 
 def table_decimal_mark(

@@ -1,5 +1,6 @@
 """Makes one encounter of the tracks of all files: one frame, one datum, each track cleaned."""
 
+import unicodedata
 from array import array
 from itertools import combinations
 
@@ -14,6 +15,7 @@ from saa.readers._log import listed
 from saa.readers._space import lengths
 from saa.readers._track import Track, stored_fixes
 from saa.readers.options import ReaderOptions
+from saa.text import printable
 
 _ALTITUDE_FIELDS: dict[AltitudeDatum | None, str] = {
     "barometric": "baro_altitude_m",
@@ -21,6 +23,8 @@ _ALTITUDE_FIELDS: dict[AltitudeDatum | None, str] = {
     None: "altitude_m",
 }
 _SAME_AIRCRAFT_M = 1000.0
+_FASTEST_TRAFFIC_MPS = 350.0
+_STRAY_SHARE = 0.25
 
 
 def merge(
@@ -28,6 +32,7 @@ def merge(
 ) -> tuple[dict[str, Aircraft], list[str]]:
     """Return the aircraft that flew, by id, and the ids of those that did not."""
     origins = list(collector.origins)
+    _join_misspelt_ids(collector, notes)
     tracks = [raw for raw in collector.tracks.values() if raw.values]
     _check_one_frame(tracks, origins)
     datums = _choose_datums(tracks, origins, notes)
@@ -45,6 +50,24 @@ def merge(
     if grounded:
         notes.append(f"left out, with no usable position in the air: {listed(grounded)}")
     return aircraft, grounded
+
+
+def _join_misspelt_ids(collector: Collector, notes: list[str]) -> None:
+    """Give stray rows of `OWN` or `own.` to `own`, with which they would otherwise collide."""
+    first_alike: dict[str, RawTrack] = {}
+    for key, raw in sorted(collector.tracks.items(), key=lambda item: -len(item[1].values)):
+        spelling = unicodedata.normalize("NFKC", raw.id).casefold().rstrip(".,;:")
+        main = first_alike.setdefault(spelling, raw)
+        if main is raw or not raw.values:
+            continue
+        is_stray = len(raw.values) <= _STRAY_SHARE * len(main.values)
+        if is_stray and not np.isin(stored_fixes(raw)["t"], stored_fixes(main)["t"]).any():
+            notes.append(printable(f"the few rows of {raw.id} are taken to be {main.id}"))
+            main.values.extend(raw.values)
+            raw.id = main.id  # it may have been named as the ownship
+            del collector.tracks[key]
+        else:
+            notes.append(printable(f"{main.id} and {raw.id} are taken to be two aircraft"))
 
 
 def _check_one_frame(tracks: list[RawTrack], origins: list[Origin]) -> None:
@@ -132,7 +155,7 @@ def _check_one_aircraft(track: Track, origins: list[Origin], notes: list[str]) -
         if not shared.any():
             continue
         after = np.searchsorted(first_t, t[shared])
-        reach_m = _SAME_AIRCRAFT_M + 350 * (first_t[after] - t[shared])
+        reach_m = _SAME_AIRCRAFT_M + _FASTEST_TRAFFIC_MPS * (first_t[after] - t[shared])
         apart_m = lengths(track.points_m[in_file[first]][after] - track.points_m[shared])
         if (apart_m > reach_m).mean() > 0.25:
             raise UserError(

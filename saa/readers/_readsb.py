@@ -49,7 +49,7 @@ def read_readsb_trace(source: Source, options: ReaderOptions, collector: Collect
             if track and not track.label and isinstance(details := cells[_DETAILS], dict):
                 track.label = text_of(details.get("flight"))
     if not found:
-        raise log.error("the readsb trace is cut off, or is not valid JSON")
+        raise log.error("the readsb trace is cut off, is not valid JSON, or needs --encoding")
     log.note("a readsb trace gives ft, kt and ft/min")
     return "readsb trace"
 

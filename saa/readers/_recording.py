@@ -9,7 +9,7 @@ from pathlib import Path
 from saa.errors import UserError
 from saa.messages import Input
 from saa.readers._aircraft import Aircraft
-from saa.readers._fixes import ON_GROUND, Collector
+from saa.readers._fixes import ON_GROUND, Collector, text_of
 from saa.readers._formats import collect_file, find_wire_format
 from saa.readers._log import FileLog, Skipped, listed, quoted
 from saa.readers._merging import merge
@@ -90,6 +90,8 @@ class Traffic:
         hint = ""
         if any("--column id=" in note for note in self.notes):
             hint = ", or --column id=HEADER if a column tells the aircraft apart"
+        if self.skipped:  # another aircraft may be among the rows that could not be read
+            hint += f" (left out: {max(self.skipped, key=lambda skip: skip.count)})"
         raise UserError(
             f"{files} {held}{left_out}, so there is no encounter; "
             f"give more files to merge them by time{hint}"
@@ -97,7 +99,7 @@ class Traffic:
 
     def _find(self, name: str) -> Aircraft:
         for fold in (str, str.casefold):
-            wanted = fold(name.strip())
+            wanted = fold(text_of(name))
             found = [one for one in self.aircraft.values() if fold(one.id) == wanted] or [
                 one for one in self.aircraft.values() if one.label and fold(one.label) == wanted
             ]

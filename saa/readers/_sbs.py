@@ -17,7 +17,7 @@ from saa.readers._times import TimeParser
 from saa.readers._vocabulary import FOOT_M, FOOT_PER_MINUTE_MPS, KNOT_MPS
 from saa.readers.options import ReaderOptions
 
-_MESSAGE = re.compile(r'"?\b(?:MSG|MLAT)"? *([,;\t]) *"?[1-8]"? *\1', re.IGNORECASE)
+_MESSAGE = re.compile(r'"?\b(?:MSG|MLAT)"? *([,;\t]) *"?[1-8](?:[.,]0)?"? *\1', re.IGNORECASE)
 _BOOKKEEPING = re.compile(r'\b(?:SEL|ID|AIR|STA|CLK)"?[,;\t]|^[\s,;]*$')
 _ZONED_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[+-]\d\d:?\d\d)")
 _KIND, _TRANSMISSION, _ID, _DATE, _TIME, _CALLSIGN, _ALTITUDE = 0, 1, 4, 6, 7, 10, 11
@@ -100,7 +100,9 @@ class SbsDecoder:
         )
         check_fix(aircraft_id, fix)
         ground_flag = cells[_ON_GROUND] if len(cells) > _ON_GROUND else ""
-        on_ground = ground_flag in ("-1", "1") or cells[_TRANSMISSION] == _SURFACE_POSITION
+        on_ground = (
+            ground_flag.lstrip("-")[:1] == "1" or cells[_TRANSMISSION][:1] == _SURFACE_POSITION
+        )
         noise = _noise.RADAR if _noise.is_radar(aircraft_id, cells[_KIND]) else _noise.ADS_B
         return SbsPosition(aircraft_id, heard.callsign, fix, on_ground, noise)
 

@@ -16,7 +16,7 @@ _STRAIGHT_COSINE = 0.95
 _MIN_SPEED_FOR_TIMING_MPS = 15.0
 # The high quantile gives weight to the heavy tails of real data. The low one sees past spikes,
 # each of which spoils the errors of five points.
-_HIGH_QUANTILE, _LOW_QUANTILE = 0.8, 0.3
+_HIGH_QUANTILE, _LOW_QUANTILE = 0.8, 0.1
 
 _SHORTEST_BASELINE_S, _LONGEST_BASELINE_S = 2.5, 15.0
 _ONE_SIDED_ACCELERATION_MPS2 = 5.0
@@ -84,7 +84,7 @@ class Chords:
             span_s[(span_s == 0) | (np.abs(span_s) > _LONGEST_BASELINE_S)] = np.nan
             sides.append((np.abs(span_s), (points_m[other] - points_m) / span_s[:, None]))
         (self._before_s, self._before_mps), (self._after_s, self._after_mps) = sides
-        self._only_neighbour = np.where(np.isnan(self._before_s), later, earlier)
+        self._earlier, self._later = earlier, later
         self._baseline_s = np.nan_to_num(self._before_s) + np.nan_to_num(self._after_s)
         self._baseline_s[self._baseline_s == 0] = np.nan
         self.mean_mps: Floats = (
@@ -99,16 +99,19 @@ class Chords:
         side only, it differs by about half the turn. The result is zero where the points are too
         far apart to judge.
         """
+        before_turn_mps, after_turn_mps = (
+            np.where(np.isnan(span_s), np.nan, lengths(reported_mps - reported_mps[other]))
+            for span_s, other in ((self._before_s, self._earlier), (self._after_s, self._later))
+        )
+        reported_turn_mps = np.fmax(before_turn_mps, after_turn_mps)
+        flown_turn_mps = np.fmax(
+            lengths(self._after_mps - self.mean_mps), lengths(self._before_mps - self.mean_mps)
+        )
         manoeuvre_mps = np.where(
             np.isnan(self._before_s + self._after_s),
-            np.fmax(
-                0.5 * _ONE_SIDED_ACCELERATION_MPS2 * self._baseline_s,
-                0.7 * lengths(reported_mps - reported_mps[self._only_neighbour]),
-            ),
-            np.fmax(
-                lengths(self._after_mps - self.mean_mps), lengths(self._before_mps - self.mean_mps)
-            )
-            + _JERK_MPS3 * (self._baseline_s / 2) ** 2,
+            np.fmax(0.5 * _ONE_SIDED_ACCELERATION_MPS2 * self._baseline_s, 0.7 * reported_turn_mps),
+            # A turn excuses nothing if the reported velocity stays frozen through it.
+            np.fmin(flown_turn_mps, reported_turn_mps) + _JERK_MPS3 * (self._baseline_s / 2) ** 2,
         )
         noise_per_s = 2 * np.sqrt(2) / self._baseline_s  # two sigma, of two points
         # A wrong time stamp stretches a chord but does not turn it.

@@ -98,11 +98,14 @@ class _Pairs:
         self._timing_slack_s = 6 * timing_s
         steps_s = np.diff(t)[:, None]
         steps_mps = np.diff(points_m, axis=0) / steps_s
-        self._usual_mps = rolling_median(steps_mps, _STEPS_IN_MEDIAN)
-        self._usual_mps[lengths(self._usual_mps) > limits.speed_mps] = 0.0
-        self._usual_way_m = np.cumsum(
-            np.vstack([0 * points_m[:1], self._usual_mps * steps_s]), axis=0
-        )
+        wide_mps = rolling_median(steps_mps, _STEPS_IN_MEDIAN)
+        # Where fixes are sparse, a whole manoeuvre fits inside the wide median.
+        narrow_mps = np.where(steps_s > _DENSE_STEP_S, rolling_median(steps_mps, 3), wide_mps)
+        self._usual_motions = []
+        for usual_mps in (wide_mps, narrow_mps):
+            usual_mps[lengths(usual_mps) > limits.speed_mps] = 0.0
+            way_m = np.cumsum(np.vstack([0 * points_m[:1], usual_mps * steps_s]), axis=0)
+            self._usual_motions.append((usual_mps, way_m))
         turning_mps2 = lengths(np.diff(steps_mps, axis=0)) / (0.5 * (t[2:] - t[:-2]))
         self._acceleration_mps2 = np.clip(
             2.5 * np.pad(rolling_median(turning_mps2, _STEPS_IN_MEDIAN + 4), 1, mode="edge"),
@@ -117,12 +120,11 @@ class _Pairs:
         allowed_m = np.maximum(self._slack_m[lag:], self._slack_m[:-lag]) + np.minimum(
             0.5 * self._acceleration_mps2[lag:] * span_s**2, self._limits.speed_mps * span_s
         )
-        usual_way_m = self._usual_way_m[lag:] - self._usual_way_m[:-lag]
         reported_mps = 0.5 * (self._reported_mps[lag:] + self._reported_mps[:-lag])
-        misses_m = np.fmin(
-            self._miss_m(way_m - usual_way_m, self._usual_mps[lag - 1 :]),
-            self._miss_m(way_m - reported_mps * span_s[:, None], reported_mps),
-        )
+        misses_m = self._miss_m(way_m - reported_mps * span_s[:, None], reported_mps)
+        for usual_mps, usual_way_m in self._usual_motions:
+            error_m = way_m - (usual_way_m[lag:] - usual_way_m[:-lag])
+            misses_m = np.fmin(misses_m, self._miss_m(error_m, usual_mps[lag - 1 :]))
         fits: Mask = misses_m <= allowed_m
         return fits
 

@@ -56,7 +56,7 @@ def drop_frozen(track: Track) -> None:
         if lag == 1:  # the same position, rounded another way by a relay
             expected_m = np.minimum(speed_mps[1:], speed_mps[:-1]) * span_s
             is_echo |= (moved_m < _ECHO_M) & (expected_m > 5 * _ECHO_M) & (span_s <= _ECHO_S)
-        frozen[lag:] |= is_echo & (speed_mps[lag:] > _MOVING_MPS)
+        frozen[lag:] |= is_echo & (np.fmin(speed_mps[lag:], speed_mps[:-lag]) > _MOVING_MPS)
     track.drop(frozen, "repeated position")
 
 

@@ -131,6 +131,8 @@ class _RowReader:
             cells = self._fit(line, cells)
         places, dialect = self._places, self.layout.dialect
         aircraft_id = self._only_id if self._id_place is None else text_of(cells[self._id_place])
+        if len(aircraft_id) > 2 and is_blank(aircraft_id):  # "null", but not a glider named NA
+            aircraft_id = ""
         if dialect is _dialects.FLIGHTRADAR24_GRANULAR:
             aircraft_id = aircraft_id.removeprefix("0x")
         # Even a bad first row names the ownship: another aircraft must not take its place.
