@@ -40,7 +40,7 @@ def factorise(cov: Floats, root: Floats) -> bool:
     for row in range(size):
         for other in range(size):
             allowed = 1e-4 * math.sqrt(abs(cov[row, row] * cov[other, other])) + rounding
-            if not abs(rest[row, other]) <= allowed:
+            if not abs(rest[row, other]) <= allowed < math.inf:
                 return False
     return True
 

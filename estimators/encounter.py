@@ -50,6 +50,13 @@ class Encounter:
             raise ValueError("cov must be finite, symmetric and positive semi-definite")
         self._bound = setup.upper_bound(self._mean, self._root, *self._limits)
         self._onset_s: float | None = None
+        if self._bound > 0 and not self._root[:6].any():
+            # With a certain ground track the response can be a plateau that no level crosses.
+            if size == 9 and self._root.any():
+                flat = Encounter(mean[:6], cov[:6, :6], radius_m=radius_m, horizon_s=horizon_s)
+                self._bound *= flat.upper_bound()
+            else:
+                self._bound = float(self._response().evaluate(np.zeros((size, 1)))[0] <= 0)
 
     def upper_bound(self) -> float:
         """A value that Pc never exceeds. It is tight enough to screen out distant aircraft."""

@@ -13,6 +13,8 @@ from saa.messages import (
     DEFAULT_INPUT_ADDRESS,
     DEFAULT_OUTPUT_ADDRESS,
     Input,
+    Measurement,
+    Ownship,
     Report,
     pack,
     to_input,
@@ -62,11 +64,19 @@ class Producer(_Connection):
 
     def ownship(self, t: float, **fields: object) -> None:
         """Send the ownship's state. The keywords are the message's keys, such as `position_m`."""
-        self.send({"type": "ownship", "t": t, **fields})
+        self._send_fields(Ownship, {"type": "ownship", "t": t}, fields)
 
     def measurement(self, t: float, id: str, **fields: object) -> None:
         """Send one measurement of an intruder."""
-        self.send({"type": "measurement", "t": t, "id": id, **fields})
+        self._send_fields(Measurement, {"type": "measurement", "t": t, "id": id}, fields)
+
+    def _send_fields(
+        self, kind: type[Input], head: dict[str, object], fields: dict[str, object]
+    ) -> None:
+        # The service ignores keys that it does not know, so a misspelt one must be caught here.
+        if unknown := fields.keys() - set(kind.__struct_fields__):
+            raise TypeError(f"{head['type']} has no field {min(unknown)!r}")
+        self.send(head | fields)
 
     def send(self, message: Input | Mapping[str, object]) -> None:
         """Send a message, given as a record or a map."""

@@ -29,6 +29,8 @@ _ALTITUDE_EXPIRY_S = 15.0
 _MANOEUVRE_GATES = {1: 15.1, 2: 18.4, 4: 23.5}
 _MANOEUVRE_SIZES_MPS2 = (0.3, 1.0, 3.0, 10.0)
 _LONGEST_UNNOTICED_S = 8.0
+# An aircraft that has just begun a turn will soon change it. Its jerk stays high for this long.
+_MANOEUVRE_MEMORY_S = 15.0
 
 _IDENTITY = np.eye(9)
 
@@ -49,7 +51,7 @@ class Track:
 
     def __init__(self, fix: Fix, settings: TrackSettings) -> None:
         self._settings = settings
-        self._jerks = (settings.horizontal_jerk_m2ps5, settings.vertical_jerk_m2ps5)
+        self._manoeuvre_jerk_m2ps5 = 0.0
         self._altitude_t = -math.inf
         self.t = fix.t
         self.x: Floats = np.zeros(9)
@@ -68,7 +70,9 @@ class Track:
         """The state and covariance at another time. The track itself does not change."""
         if t == self.t:
             return self.x, self.P
-        x, P = predict(self.x, self.P, *_motion(t - self.t, *self._jerks))
+        horizontal = self._settings.horizontal_jerk_m2ps5 + self._manoeuvre_jerk_m2ps5
+        F, Q = _motion(t - self.t, horizontal, self._settings.vertical_jerk_m2ps5)
+        x, P = predict(self.x, self.P, F, Q)
         return x, P
 
     def update(self, fix: Fix) -> None:
@@ -84,7 +88,11 @@ class Track:
         rows, values, variances = zip(*self._observations(fix, axes), strict=True)
         z, R, H = np.array(values), np.diag(variances), _IDENTITY[list(rows)]
         if self._settings.follow_manoeuvres:
-            P = _allow_for_manoeuvre(P, H, R, z - H @ x, sum(row < 6 for row in rows), interval_s)
+            level_rows = sum(row < 6 for row in rows)
+            P, turn_mps2 = _allow_for_manoeuvre(P, H, R, z - H @ x, level_rows, interval_s)
+            faded = self._manoeuvre_jerk_m2ps5 * math.exp(-interval_s / _MANOEUVRE_MEMORY_S)
+            jerk = max(faded, turn_mps2**2 / _MANOEUVRE_MEMORY_S)
+            self._manoeuvre_jerk_m2ps5 = jerk if jerk > 1e-3 else 0.0
         self.x, P = update(x, P, z, R, H)
         self.P = 0.5 * (P + P.T)
         self.t = fix.t
@@ -142,12 +150,14 @@ class Track:
 
 def _allow_for_manoeuvre(
     P: Floats, H: Floats, R: Floats, residual: Floats, horizontal_rows: int, interval_s: float
-) -> Floats:
+) -> tuple[Floats, float]:
     """Widen a prediction that the fix contradicts, as if the aircraft had begun to accelerate.
 
     Without this, a filter calm enough for level flight would trail a turn, and be sure of it.
+    Also returns the size of the horizontal manoeuvre, or 0.
     """
     S = H @ P @ H.T + R
+    turn_mps2 = 0.0
     for rows, firsts in ((slice(horizontal_rows), (0, 3)), (slice(horizontal_rows, None), (6,))):
         y = residual[rows]
         if not len(y) or y @ np.linalg.solve(S[rows, rows], y) <= _MANOEUVRE_GATES[len(y)]:
@@ -170,7 +180,9 @@ def _allow_for_manoeuvre(
         if surprise > _MANOEUVRE_GATES[len(y)]:
             # No aircraft flies like that. It is a jump, and must not be read as great speed.
             P = P + H[rows].T @ np.diag(100 * y * y) @ H[rows]
-    return P
+        elif firsts[0] == 0:
+            turn_mps2 = size_mps2
+    return P, turn_mps2
 
 
 @functools.lru_cache(maxsize=256)
