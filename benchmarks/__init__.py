@@ -1,0 +1,1 @@
+"""Measurements of speed, accuracy and memory. Run each as `python -m benchmarks.NAME`."""
