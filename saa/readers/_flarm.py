@@ -1,21 +1,17 @@
 """FLARM logs: the ownship from its GNSS sentences, and targets placed around it."""
 
 import math
-from itertools import pairwise
 from math import nan
-
-import numpy as np
 
 from saa.readers._fixes import Collector, Fix, Origin
 from saa.readers._log import FileLog
 from saa.readers._nmea import SENTENCE, Epoch, read_epochs
 from saa.readers._noise import FLARM
 from saa.readers._source import Source
-from saa.readers._space import displaced, earth_centred
+from saa.readers._space import displaced
 from saa.readers.options import ReaderOptions
 
-_MAX_STEP_S = 5.0
-_MIN_JUDGED_SPEED_MPS = 5.0
+_ALTITUDE_HELD_S = 5.0
 
 
 def is_flarm(source: Source) -> bool:
@@ -29,12 +25,6 @@ def read_flarm(source: Source, options: ReaderOptions, collector: Collector) -> 
     epochs = read_epochs(source)
     if not epochs:
         raise log.error("has no $GPRMC or $GPGGA sentence with a fix, to give time and place")
-    if _contradicts_own_velocity(epochs):
-        log.note(
-            "the ownship's positions contradict its speed and track, as in a FLARM's simulation; "
-            "it is flown by speed and track, and targets keep their relative positions"
-        )
-        _fly_by_velocity(epochs)
     _fill_altitudes(epochs, log)
     dates = (epoch.midnight_t for epoch in epochs if not math.isnan(epoch.midnight_t))
     midnight_t = next(dates, 0.0)
@@ -74,35 +64,6 @@ def _fix(
     )
 
 
-def _contradicts_own_velocity(epochs: list[Epoch]) -> bool:
-    """Tell whether most of the ownship's steps miss where its velocity points by far."""
-    columns = np.array(
-        [(e.clock_s, e.latitude_deg, e.longitude_deg, *e.velocity_mps) for e in epochs]
-    )
-    points_m, east, north = earth_centred(columns[:, 1], columns[:, 2])
-    velocity_mps = (east * columns[:, 3:4] + north * columns[:, 4:5])[:-1]
-    steps_s = np.diff(columns[:, 0])
-    speed_mps = np.linalg.norm(velocity_mps, axis=1)
-    judged = (speed_mps > _MIN_JUDGED_SPEED_MPS) & (steps_s > 0) & (steps_s <= _MAX_STEP_S)
-    miss_m = np.linalg.norm(np.diff(points_m, axis=0) - velocity_mps * steps_s[:, None], axis=1)
-    wrong = judged & (miss_m > 0.7 * speed_mps * steps_s)
-    return bool(wrong.sum() > 0.8 * judged.sum())
-
-
-def _fly_by_velocity(epochs: list[Epoch]) -> None:
-    velocity_mps = (0.0, 0.0)
-    for before, after in pairwise(epochs):
-        step_s = after.clock_s - before.clock_s
-        if not math.isnan(before.velocity_mps[0]):
-            velocity_mps = before.velocity_mps
-        after.latitude_deg, after.longitude_deg = displaced(
-            before.latitude_deg,
-            before.longitude_deg,
-            velocity_mps[0] * step_s,
-            velocity_mps[1] * step_s,
-        )
-
-
 def _fill_altitudes(epochs: list[Epoch], log: FileLog) -> None:
     """Give every epoch an altitude, so that no target's relative height goes to waste."""
     if all(math.isnan(e.geo_altitude_m) and math.isnan(e.baro_altitude_m) for e in epochs):
@@ -114,5 +75,5 @@ def _fill_altitudes(epochs: list[Epoch], log: FileLog) -> None:
         for epoch in epochs:
             if not math.isnan(getattr(epoch, name)):
                 held_m, held_at_s = getattr(epoch, name), epoch.clock_s
-            elif abs(epoch.clock_s - held_at_s) <= _MAX_STEP_S:
+            elif abs(epoch.clock_s - held_at_s) <= _ALTITUDE_HELD_S:
                 setattr(epoch, name, held_m)

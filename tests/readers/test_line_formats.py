@@ -154,16 +154,3 @@ def test_flarm_targets_are_placed_around_the_ownship(save):
         "target with no bearing": [6],
         "bad checksum": [7],
     }
-
-
-@pytest.mark.parametrize("direction", [1, -1])
-def test_flarm_ownship_that_moves_against_its_track_is_flown_by_it(save, direction):
-    text = "".join(
-        flarm_second(t, 1 + direction * t / 60, f"PFLAA,0,{2000 - 61 * t},0,0,2,A,180,,30,0,1")
-        for t in range(10)
-    )
-    recording = read(save(text))
-    own, other = fixes(recording, "ownship"), fixes(recording, "A")
-    assert own[-1].geodetic[0] > own[0].geodetic[0]
-    assert all(message.velocity_mps for message in own + other)
-    assert any("contradict" in note for note in recording.notes) == (direction < 0)
