@@ -2,71 +2,187 @@
 
 import argparse
 import contextlib
+import dataclasses
 import logging
+import os
+import signal
 import sys
-import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import msgspec
 
 from saa.commands import options
-from saa.errors import UserError
-from saa.messages import Ownship
+from saa.errors import MessageError, UserError
+from saa.messages import Input, Ownship, Report
 from saa.readers.options import add_reader_arguments, reader_options
-from saa.text import printable
+from saa.replay import SAMPLE_OWNSHIP, SAMPLE_PATH
+from saa.replay.outputs import Output
+from saa.replay.window import Moment, Window
+from saa.settings import Settings
 
 if TYPE_CHECKING:
     from saa.readers import Recording
 
 _log = logging.getLogger(__name__)
 
-# Long enough for a service on the wall clock to report on each moment before the next comes.
-_QUICK_STEP_S = 0.005
-
 
 def add_command(commands: options.Commands) -> None:
     parser = options.add_parser(commands, "replay", "run recorded flights through the engine")
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE")
+    add("files", nargs="*", type=Path, metavar="FILE", help="recordings, merged by time")
+    add("--sample", action="store_true", help="replay a small made-up flight, in place of FILE")
     add("--jsonl", metavar="FILE|-", help="write every report, as JSON Lines")
+    add("--html", metavar="FILE", help="write a page with a plan view and charts")
     add("--to", metavar="ADDR", help="send the messages to a running service instead")
+    add(
+        "--speed",
+        type=options.positive_number,
+        metavar="X",
+        help="with --to: X times real time (default: 5 ms for each ownship message)",
+    )
+    add(
+        "--start",
+        metavar="TIME",
+        help="+SECONDS from the start, one of the file's stamps, HH:MM:SS, or an ISO date and time",
+    )
+    add("--end", metavar="TIME", help="as --start")
     add_reader_arguments(parser)
     options.add_engine_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
-    from saa.readers import read_recording
+    _check_flags(args)
+    # Unwind on SIGTERM too, so that no half-written draft stays behind.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if args.to is None:
+        _replay(args)
+    else:
+        _send(args)
 
-    settings = options.settings_from(args)
-    recording = read_recording(args.files, reader_options(args))
-    for note in recording.notes:
-        _log.info("%s", note)
-    if args.to:
-        _send(recording, args.to)
+
+def _check_flags(args: argparse.Namespace) -> None:
+    if bool(args.files) == args.sample:
+        raise UserError("name the files to replay, or give --sample for a made-up flight; not both")
+    if args.html == "-":
+        raise UserError("--html needs the name of a file")
+    if args.html and args.jsonl and os.path.realpath(args.html) == os.path.realpath(args.jsonl):
+        raise UserError("--jsonl and --html name the same file")
+    if args.to is None:
+        if args.speed:
+            raise UserError("--speed has no effect without --to ADDR")
         return
+    engine_flags = argparse.ArgumentParser()
+    options.add_engine_flags(engine_flags)
+    for name in ("jsonl", "html", *vars(engine_flags.parse_args([]))):
+        if getattr(args, name) is not None:
+            raise UserError(
+                f"--{name.replace('_', '-')} has no effect with --to: "
+                "the service makes the reports, with its own settings"
+            )
 
-    from saa.engine import Engine
 
-    engine = Engine(settings, lambda cause: _log.warning("refused: %s", printable(cause)))
+def _read(args: argparse.Namespace) -> tuple["Recording", Window]:
+    from saa.readers import read_recording
+    from saa.replay.progress import progress_bar
+
+    chosen = reader_options(args)
+    start, end = (
+        None if text is None else Moment.parse(flag, text, chosen.utc_offset_h)
+        for flag, text in (("--start", args.start), ("--end", args.end))
+    )
+    if args.sample and chosen.ownship is None:
+        chosen = dataclasses.replace(chosen, ownship=SAMPLE_OWNSHIP)
+    with progress_bar("Reading") as show:
+        recording = read_recording(args.files or [SAMPLE_PATH], chosen, show)
+    if not (start or end):
+        return recording, Window()
+    own_stamps = [message.t for message in recording.messages() if isinstance(message, Ownship)]
+    return recording, Window.between(start, end, own_stamps[0], max(own_stamps))
+
+
+def _with_progress(
+    recording: "Recording", window: Window, show: Callable[[int, int], None]
+) -> Iterator[Input | MessageError]:
+    total = recording.message_count
+    if window != Window():
+        total = sum(1 for _ in window.with_warm_up(recording.inputs()))
+    for done, item in enumerate(window.with_warm_up(recording.inputs())):
+        show(done, total)
+        yield item
+
+
+def _replay(args: argparse.Namespace) -> None:
+    options.settings_from(args)  # A bad setting should show before a long file is read.
+    sources = [*args.files, SAMPLE_PATH, *filter(None, [args.config])]
+    to_stdout = args.jsonl == "-"
     with contextlib.ExitStack() as stack:
-        out = sys.stdout.buffer
-        if args.jsonl not in (None, "-"):
-            out = stack.enter_context(open(args.jsonl, "wb"))
-        for message in recording.messages():
-            if report := engine.process(message):
-                out.write(msgspec.json.encode(report) + b"\n")
+        jsonl, html = (
+            None if name in (None, "-") else stack.enter_context(Output(flag, Path(name), sources))
+            for flag, name in (("--jsonl", args.jsonl), ("--html", args.html))
+        )
+        recording, window = _read(args)
+        settings = options.settings_from(args, recording.settings)
+        notes = recording.notes + _settings_notes(recording.settings, settings)
+
+        from saa.replay.page import page_html
+        from saa.replay.progress import progress_bar
+        from saa.replay.run import replay
+        from saa.replay.summary import summary_text
+        from saa.replay.traces import Traces
+
+        def write_report(report: Report) -> None:
+            (jsonl or sys.stdout.buffer).write(msgspec.json.encode(report) + b"\n")
+
+        traces = Traces() if html else None
+        with progress_bar("Replaying", wanted=not (to_stdout and sys.stdout.isatty())) as show:
+            history = replay(
+                _with_progress(recording, window, show),
+                settings,
+                window,
+                recording.labels,
+                on_report=write_report if args.jsonl else None,
+                traces=traces,
+            )
+        if html and traces:
+            html.write(page_html(history, traces, recording, notes))
+    sys.stdout.flush()
+    (sys.stderr if to_stdout else sys.stdout).write(summary_text(history, recording, notes))
 
 
-def _send(recording: "Recording", address: str) -> None:
-    from saa.client import Producer
+def _settings_notes(recorded: Settings | None, used: Settings) -> list[str]:
+    if recorded is None:
+        return []
+    before = msgspec.to_builtins(recorded)
+    changed = [
+        f"{table}.{key}"
+        for table, values in msgspec.to_builtins(used).items()
+        for key, value in values.items()
+        if value != before[table][key]
+    ]
+    exceptions = f", but for {', '.join(changed)}" if changed else ""
+    return [f"the settings are those in the recording{exceptions}"]
 
-    with Producer(address) as producer:
-        for message in recording.messages():
-            try:
-                producer.send(message)
-            except TimeoutError as error:
-                raise UserError(f"{error}: start one with `saa serve`") from None
-            if isinstance(message, Ownship):
-                time.sleep(_QUICK_STEP_S)
+
+def _send(args: argparse.Namespace) -> None:
+    from saa.replay.progress import progress_bar
+    from saa.replay.sender import Sender, paced
+
+    with contextlib.closing(Sender(args.to)) as sender:
+        sender.connect()
+        recording, window = _read(args)
+        for note in (*recording.notes, *recording.skipped.lines()):
+            _log.info("%s", note)
+        sent = early = 0
+        with progress_bar("Sending") as show:
+            inputs = _with_progress(recording, window, show)
+            messages = (item for item in inputs if not isinstance(item, MessageError))
+            for message in paced(messages, args.speed, window.start_t):
+                sender.send(message)
+                sent += 1
+                early += message.t < window.start_t
+            sender.drain()
+    warm_up = f", {early} of them from before --start to warm it up" if early else ""
+    _log.info("sent %d messages to the service%s", sent, warm_up)

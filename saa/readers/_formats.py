@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from saa.readers import _flarm, _igc, _readsb, _sbs, _wire
+from saa.readers import _flarm, _igc, _mcap, _readsb, _sbs, _wire
 from saa.readers._delimited import open_delimited
 from saa.readers._fixes import Collector
 from saa.readers._json import is_json
@@ -31,7 +31,10 @@ def _read_json_table(source: Source, options: ReaderOptions, collector: Collecto
 
 
 # A binary format goes first and tests `source.head_bytes`, so that it is never decoded as text.
-_WIRE_FORMATS = (WireFormat("saa JSON Lines", _wire.is_json_lines, _wire.read_json_lines),)
+_WIRE_FORMATS = (
+    WireFormat("saa MCAP", _mcap.is_mcap, _mcap.read_mcap),
+    WireFormat("saa JSON Lines", _wire.is_json_lines, _wire.read_json_lines),
+)
 _TRACK_FORMATS = (
     _TrackFormat(_readsb.is_readsb_trace, _readsb.read_readsb_trace),
     _TrackFormat(is_json, _read_json_table),

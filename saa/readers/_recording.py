@@ -2,21 +2,23 @@
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from saa.errors import UserError
+from saa.errors import MessageError, UserError
 from saa.messages import Input
 from saa.readers._aircraft import Aircraft
 from saa.readers._fixes import ON_GROUND, Collector, text_of
 from saa.readers._formats import collect_file, find_wire_format
 from saa.readers._log import FileLog, Skipped, listed, quoted
+from saa.readers._mcap import is_mcap, recorded_settings
 from saa.readers._merging import merge
 from saa.readers._source import Source, file_size_bytes
 from saa.readers._times import format_time
 from saa.readers._wire import VerbatimMessages
 from saa.readers.options import ReaderOptions
+from saa.settings import Settings
 from saa.text import printable
 
 _MAX_LISTED_AIRCRAFT = 80
@@ -37,10 +39,15 @@ class Recording:
     formats: dict[str, str]  # format names by file
     skipped: Skipped
     notes: list[str]
-    _messages: Callable[[], Iterator[Input]] = field(repr=False)
+    settings: Settings | None = None  # those of the service that made the recording
+    _messages: Callable[[], Iterator[Input | MessageError]] = field(repr=False)
 
     def messages(self) -> Iterator[Input]:
         """Yield the engine's input in time order, the ownship last among equal times."""
+        return (item for item in self._messages() if not isinstance(item, MessageError))
+
+    def inputs(self) -> Iterator[Input | MessageError]:
+        """Yield the same, with an error in the place of each message that was malformed."""
         return self._messages()
 
 
@@ -128,7 +135,9 @@ def read_recording(
 ) -> Recording:
     """Read files as one encounter, or raise UserError. `progress` gets bytes done and in all."""
     files = _Files(paths, options, progress)
-    return files.verbatim() or files.traffic().seen_from(options.ownship)
+    settings = files.recorded_settings()
+    recording = files.verbatim() or files.traffic().seen_from(options.ownship)
+    return replace(recording, settings=settings)
 
 
 def read_aircraft(
@@ -159,6 +168,14 @@ class _Files:
             self._sources.append(Source(path, log, options.encoding, on_progress))
             self._total_bytes += size_bytes
 
+    def recorded_settings(self) -> Settings | None:
+        """Return the settings in the first file that has any."""
+        for source in self._sources:
+            if is_mcap(source):
+                return recorded_settings(source)
+            source.release()
+        return None
+
     def verbatim(self) -> Recording | None:
         """Return a lone file of input messages as written, unless another view is asked for."""
         source = self._sources[0]
@@ -185,7 +202,7 @@ class _Files:
             formats={log.name: wire.name},
             skipped=self._skipped(),
             notes=self._file_notes(),
-            _messages=stored.messages,
+            _messages=stored.inputs,
         )
 
     def traffic(self) -> Traffic:

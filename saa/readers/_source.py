@@ -17,6 +17,7 @@ MAX_LINE_CHARACTERS = 100_000
 _CHUNK_BYTES = 1 << 16
 _HEAD_CHARACTERS = 1 << 18
 
+MCAP_MAGIC = b"\x89MCAP0\r\n"
 _GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it begins with
@@ -45,9 +46,18 @@ def file_size_bytes(path: Path, log: FileLog) -> int:
         raise log.error("is a folder; name the files in it")
     if not stat.S_ISREG(status.st_mode):
         raise log.error("is not a regular file; save the stream to a file first")
-    if status.st_size > MAX_FILE_BYTES:
+    if status.st_size > MAX_FILE_BYTES and not _is_plain_mcap(path):
         raise log.error(f"is over the limit of {MAX_FILE_BYTES >> 20} MiB; cut it into parts")
     return status.st_size
+
+
+def _is_plain_mcap(path: Path) -> bool:
+    """Such a file is mostly reports, which are not kept, so its reader limits only the input."""
+    try:
+        with path.open("rb") as file:
+            return file.read(len(MCAP_MAGIC)) == MCAP_MAGIC
+    except OSError:
+        return False
 
 
 class Source:
@@ -87,13 +97,13 @@ class Source:
 
     def byte_chunks(self, report_progress: bool = True) -> Iterator[bytes]:
         """Yield the unzipped content. A gzip file that is cut off yields what it has."""
-        size_bytes = 0
+        size_bytes, is_limited = 0, not _is_plain_mcap(self.path)
         try:
             with self.path.open("rb") as file:
                 stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == _GZIP_MAGIC else file
                 while chunk := stream.read1(_CHUNK_BYTES):
                     size_bytes += len(chunk)
-                    if size_bytes > MAX_FILE_BYTES:
+                    if size_bytes > MAX_FILE_BYTES and is_limited:
                         raise self.log.error(
                             f"unpacks to over the limit of {MAX_FILE_BYTES >> 20} MiB; "
                             "cut it into parts"

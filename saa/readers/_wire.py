@@ -15,13 +15,14 @@ from saa.readers._json import head_objects, is_json, objects
 from saa.readers._log import FileLog
 from saa.readers._noise import UNKNOWN
 from saa.readers._source import Source
+from saa.text import printable
 
 UNNAMED_OWNSHIP = "ownship"
 _KINDS = ("ownship", "measurement", "report")
 _OWN_KEYS = {"position_m", "geodetic", "polar", "intruders"}
 _MAX_REASONS = 20
 
-NumberedMessages = Iterator[tuple[int, Input]]
+NumberedMessages = Iterator[tuple[int, Input | MessageError]]
 
 
 def is_json_lines(source: Source) -> bool:
@@ -33,7 +34,7 @@ def is_json_lines(source: Source) -> bool:
 
 
 def read_json_lines(source: Source) -> NumberedMessages:
-    """Yield the input messages in the order written."""
+    """Yield the input messages in the order written, with a MessageError for each invalid one."""
     log = source.log
     for line, fields in objects(source):
         if fields.get("type") == "report":
@@ -43,13 +44,19 @@ def read_json_lines(source: Source) -> NumberedMessages:
             message = to_input(fields)
             (message.id or "").encode()  # JSON can spell half a character, which msgpack cannot
         except (MessageError, UnicodeError) as error:
-            # Without its values, one cause is one reason.
-            cause = re.sub(r"(?<=itude )\S+ |(?<=value )'.*'", "", str(error))[:120]
-            reason = f"invalid message: {cause}"
-            has_room = reason in log.skips or len(log.skips) < _MAX_REASONS
-            log.skip(reason if has_room else "invalid message", line)
+            skip_invalid(log, error, line)
+            yield line, MessageError(error)
         else:
             yield line, message
+
+
+def skip_invalid(log: FileLog, error: Exception, line: int) -> None:
+    """Count a message that the service would refuse."""
+    # Without its values, one cause is one reason.
+    cause = re.sub(r"(?<=itude )\S+ |(?<=value )'.*'", "", str(error))[:120]
+    reason = f"invalid message: {cause}"
+    has_room = reason in log.skips or len(log.skips) < _MAX_REASONS
+    log.skip(reason if has_room else "invalid message", line)
 
 
 class VerbatimMessages:
@@ -59,18 +66,24 @@ class VerbatimMessages:
         self.ownship_id: str | None = None
         self.start_t, self.end_t = math.inf, -math.inf
         self._frames: list[bytes] = []
+        self._refusals = 0
         for _, message in messages:
+            if isinstance(message, MessageError):
+                self._frames.append(msgspec.msgpack.encode(printable(str(message)[:200])))
+                self._refusals += 1
+                continue
             if self.ownship_id is None and isinstance(message, Ownship):
                 self.ownship_id = message.id or UNNAMED_OWNSHIP
             self.start_t, self.end_t = min(self.start_t, message.t), max(self.end_t, message.t)
             self._frames.append(msgspec.msgpack.encode(message))
 
     def __len__(self) -> int:
-        return len(self._frames)
+        return len(self._frames) - self._refusals
 
-    def messages(self) -> Iterator[Input]:
-        decoder: msgspec.msgpack.Decoder[Input] = msgspec.msgpack.Decoder(Input)
-        return map(decoder.decode, self._frames)
+    def inputs(self) -> Iterator[Input | MessageError]:
+        decoder: msgspec.msgpack.Decoder[Input | str] = msgspec.msgpack.Decoder(Input | str)
+        items = map(decoder.decode, self._frames)
+        return (MessageError(item) if isinstance(item, str) else item for item in items)
 
 
 def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collector) -> None:
@@ -79,6 +92,8 @@ def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collec
     origin = Origin(log, UNKNOWN)
     own_id = None
     for line, message in messages:
+        if isinstance(message, MessageError):
+            continue
         aircraft_id = message.id or UNNAMED_OWNSHIP
         if isinstance(message, Ownship):
             if own_id is None:

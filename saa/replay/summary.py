@@ -1,0 +1,229 @@
+"""A replay in words. The terminal and the page say the same."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from saa.messages import GiveWay
+from saa.readers import Recording
+from saa.recorder import INCOMPLETE
+from saa.replay.history import History
+from saa.replay.intruder import Intruder
+from saa.replay.passes import Pass
+from saa.replay.timeline import is_dated, span_text
+from saa.text import printable, probability
+
+_WIDTH = 80
+_MAX_IN_FULL = 5
+_MAX_HARMLESS_ROWS = 8
+_MAX_NAMED = 100
+_MAX_NAME_COLUMNS = 17
+_NOTABLE_GAP_S = 15.0
+_GIVING_WAY: dict[GiveWay, str] = {
+    "own": ", the ownship gives way",
+    "intruder": ", the intruder gives way",
+    "both": ", both give way",
+    None: "",
+}
+
+
+def summary_text(history: History, recording: Recording, notes: list[str]) -> str:
+    """The whole summary. The intruders come last, so that no note scrolls them off the screen."""
+    sections = [
+        _titled("Notes", (note for note in notes if INCOMPLETE not in note)),
+        _titled("Skipped", recording.skipped.lines()),
+        [line for text in heading(history, recording) for line in _wrapped(text, "", "  ")],
+        _titled("TAKE CARE", caveats(history, notes)),
+    ]
+    notable = [one for one in history.intruders if one.is_notable]
+    harmless = [one for one in history.intruders if not one.is_notable]
+    in_full = notable[:_MAX_IN_FULL] or harmless[:1]
+    harmless = harmless[not notable :]
+    sections += [_block(one, history) for one in in_full]
+    sections.append(_table("Also alerted, or inside the zone", notable[_MAX_IN_FULL:], history))
+    sections.append(
+        _table("No alert", harmless[:_MAX_HARMLESS_ROWS], history)
+        + _the_rest(harmless[_MAX_HARMLESS_ROWS:])
+    )
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def heading(history: History, recording: Recording) -> list[str]:
+    zone, stamp = history.zone, history.timeline.stamp
+    height = f"half height {zone.half_height_m:g} m" if zone.half_height_m else "no vertical limit"
+    own = _titled_id(recording.ownship_id, recording.labels.get(recording.ownship_id, ""))
+    alerted = sum(one.highest_alert != "none" for one in history.intruders)
+    entered = sum(bool(one.entries_s) for one in history.intruders)
+    return [
+        f"Ownship {own}, {span_text(stamp(history.start_s), stamp(history.end_s))}",
+        f"Zone radius {zone.radius_m:g} m, {height}, horizon {zone.horizon_s:g} s",
+        f"{_counted(history.report_count, 'report')}, "
+        f"{_counted(len(history.intruders), 'intruder')}: "
+        f"{alerted} raised an alert, {entered} entered the zone",
+    ]
+
+
+def caveats(history: History, notes: list[str]) -> list[str]:
+    """Why a calm summary might not mean a calm flight."""
+    clock = history.timeline.clock
+    lines = [note for note in notes if INCOMPLETE in note]
+    lines += [
+        f"{_counted(count, 'report')} had the status {status}, "
+        f"first at {clock(history.first_of_status_s[status])}"
+        for status, count in history.statuses.items()
+        if status != "ok"
+    ]
+    lines += [
+        f"{_counted(refusals.count, 'message')} refused, as in: {printable(refusals.first_cause)}"
+        for refusals in history.refusals.values()
+    ]
+    if history.silences_s:
+        start_s, end_s = max(history.silences_s, key=lambda span_s: span_s[1] - span_s[0])
+        lines.append(
+            f"{_counted(len(history.silences_s), 'long gap')} with no ownship position, and so no "
+            f"report; the longest is from {clock(start_s)} to {clock(end_s)}"
+        )
+    if restarts := len(history.timeline.legs) - 1:
+        lines.append(f"the stamps restart or leap {_counted(restarts, 'time')}")
+    if history.unreported_measurements:
+        lines.append(
+            f"{_counted(history.unreported_measurements, 'measurement')} after the ownship's last "
+            "position, and so in no report"
+        )
+    if not history.intruders:
+        lines.append("the ownship is alone: no intruder was tracked")
+    return lines
+
+
+def verdict(intruder: Intruder) -> str:
+    """The highest alert, and whether it entered the zone."""
+    alert = intruder.highest_alert.upper().replace("NONE", "no alert")
+    return f"{alert}, entered the zone" if intruder.entries_s else alert
+
+
+def title(intruder: Intruder) -> str:
+    return _titled_id(intruder.name, intruder.label)
+
+
+def facts(intruder: Intruder, history: History) -> Iterator[tuple[str, str]]:
+    """The names and values of one intruder's figures."""
+    clock = history.timeline.clock
+    conflict_type, give_way = intruder.ruling(history.zone.horizon_s)
+    yield "type", conflict_type + _GIVING_WAY[give_way]
+    if (peak := intruder.peak) is None:
+        yield "peak Pc", "unknown: it was in no report"
+    elif peak.pc_status == "floor":
+        yield "peak Pc", probability(peak)
+    else:
+        interval = f"95%: {peak.pc_low:.2g} to {peak.pc_high:.2g}"
+        yield "peak Pc", f"{probability(peak)} ({interval}) at {clock(intruder.peak_s)}"
+    if first := intruder.first_alert:
+        how = "already on at" if first.start_s == history.start_s else "at"
+        yield "first alert", f"{first.alert} {how} {clock(first.start_s)}"
+    if intruder.is_notable:
+        yield "warning time", _warning_time(intruder, history)
+    if closest := intruder.closest:
+        if closest.entries_s:
+            yield "zone entry", _entry(intruder, closest, history)
+        yield "closest", _closest(closest, history)
+    else:
+        yield "closest", "unknown: it has no position while the ownship has one"
+
+
+def _warning_time(intruder: Intruder, history: History) -> str:
+    moment = "entry" if intruder.entries_s else "closest"
+    times_s = intruder.warning_times_s(history.zone.horizon_s)
+    if not times_s:
+        return "NONE: no alert was on at entry" if intruder.entries_s else "no alert before closest"
+    longest_s = intruder.critical_s - history.start_s
+    levels = (
+        f"{level} {time_s:.0f}{'+' * (time_s >= longest_s)} s" for level, time_s in times_s.items()
+    )
+    return f"{', '.join(levels)} before {moment}"
+
+
+def _entry(intruder: Intruder, closest: Pass, history: History) -> str:
+    at_s = intruder.critical_s
+    already = closest.starts_inside and at_s == closest.entries_s[0]
+    text = f"{'already inside at' if already else 'at'} {history.timeline.clock(at_s)}"
+    if len(closest.entries_s) > 1:
+        text += f"; {len(closest.entries_s)} entries in all"
+        if unalerted := intruder.unalerted_entries():
+            text += f", {unalerted} with NO ALERT on"
+    return text
+
+
+def _closest(closest: Pass, history: History) -> str:
+    height = "height unknown"
+    if closest.up_m is not None:
+        height = f"{abs(closest.up_m):.0f} m vertical"
+    text = f"{closest.horizontal_m:.0f} m horizontal, {height}"
+    text += f" at {history.timeline.clock(closest.at_s)}"
+    if is_dated(t := history.timeline.stamp(closest.at_s)):
+        text += f" (t={t:.1f})"
+    if closest.gap_s > _NOTABLE_GAP_S:
+        text += f"; interpolated across {closest.gap_s:.0f} s with no position"
+    if closest.is_last_moment:
+        text += "; still closing when the positions end"
+    return text
+
+
+def _block(intruder: Intruder, history: History) -> list[str]:
+    lines = _wrapped(f"{title(intruder)}: {verdict(intruder)}", "", "  ")
+    for name, value in facts(intruder, history):
+        lines += _wrapped(value, f"  {name:<14}", " " * 16)
+    return lines
+
+
+def _table(caption: str, intruders: list[Intruder], history: History) -> list[str]:
+    if not intruders:
+        return []
+    rows = [("id", "type", "peak Pc", "horiz. m", "vert. m", "at", "")]
+    for one in intruders:
+        closest = ("?", "?", "")
+        if found := one.closest:
+            height = "?" if found.up_m is None else f"{abs(found.up_m):.0f}"
+            closest = (f"{found.horizontal_m:.0f}", height, history.timeline.clock(found.at_s))
+        conflict_type, _ = one.ruling(history.zone.horizon_s)
+        peak = probability(one.peak) if one.peak else "?"
+        outcome = "inside" if one.entries_s else one.highest_alert.replace("none", "")
+        rows.append((title(one), conflict_type, peak, *closest, outcome))
+    lines = [caption]
+    for name, *cells in rows:
+        if len(name) > _MAX_NAME_COLUMNS:  # An id is never cut: two might then look alike.
+            lines += _wrapped(name, "  ", "  ")
+            name = ""
+        figures = "{:<10} {:>8} {:>8} {:>7} {:>9} {}".format(*cells)
+        lines.append(f"  {name:<{_MAX_NAME_COLUMNS}} {figures}".rstrip())
+    return lines
+
+
+def _the_rest(intruders: list[Intruder]) -> list[str]:
+    if not intruders:
+        return []
+    limits = ""
+    if peaks := [one.peak.pc_high for one in intruders if one.peak]:
+        limits += f", with Pc at most {max(peaks):.1e}"
+    if distances_m := [one.closest.distance_m for one in intruders if one.closest]:
+        limits += f", none within {min(distances_m):.0f} m"
+    names = " ".join(printable(one.name) for one in intruders[:_MAX_NAMED])
+    more = " ..." * (len(intruders) > _MAX_NAMED)
+    return _wrapped(f"and {len(intruders)} more{limits}: {names}{more}", "  ", "    ")
+
+
+def _titled(caption: str, texts: Iterable[str]) -> list[str]:
+    lines = [line for text in texts for line in _wrapped(text, "  - ", "    ")]
+    return [caption, *lines] if lines else []
+
+
+def _wrapped(text: str, first: str, later: str) -> list[str]:
+    return textwrap.wrap(
+        text, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
+    )
+
+
+def _titled_id(name: str, label: str) -> str:
+    return printable(f"{name} ({label})" if label not in ("", name) else name)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
