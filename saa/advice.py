@@ -1,85 +1,110 @@
-"""From reports to advice, by the rules of the air."""
+"""From reports to advice: when to act, by the rules of the air, and what to say meanwhile."""
 
 import math
-from typing import Literal
 
-from msgspec import Struct
+from msgspec.structs import replace
 
-from saa.geodesy import rotate_clockwise
-from saa.messages import IntruderReport, Report
+from saa.messages import Action, Advice, IntruderReport, Report
+from saa.planner import Plan, Planner
+from saa.settings import AvoidanceSettings
 
-Action = Literal[
-    "clear", "monitor", "hold course", "turn right", "turn left", "resume course", "no data"
-]
-
-# A turn ends when straight flight would miss by this many zone radii.
-_CLEAR_RADII = 2.0
-_USUAL_RADIUS_M = 152.4
-_ASSUMED_TURN_RAD_PER_S = math.radians(4)
 _RESUME_SHOWN_S = 3.0
-
-
-class Advice(Struct, frozen=True):
-    """What to do now, because of which intruder, and why."""
-
-    action: Action
-    reason: str
-    id: str | None = None
+# Plans are weighed this often, and at once when another intruder calls for action.
+_REPLAN_S = 0.2
+# A longer gap in the reports' time means a new flight, to which the old plan does not belong.
+_NEW_FLIGHT_S = (-2.0, 60.0)
+_TURN_DONE_DEG = 2.0
 
 
 def silence(duration_s: float) -> Advice:
-    return Advice("no data", f"the service is silent: no report for {duration_s:g} s")
+    return Advice(action="no data", reason=f"the service is silent: no report for {duration_s:g} s")
+
+
+def is_news(advice: Advice, before: Advice | None) -> bool:
+    """Whether it says something else, and not only the same at a later time."""
+    keys = ("action", "reason", "id", "track_deg", "climb_mps")
+    return before is None or any(getattr(advice, key) != getattr(before, key) for key in keys)
 
 
 class Advisor:
-    """Holds a manoeuvre from report to report, so that its own effect does not cancel it."""
+    """Turns each report into advice, and holds a manoeuvre until the course can be resumed.
 
-    def __init__(self) -> None:
+    With `always_bands` the risk of each track is worked out even when no action is called for.
+    """
+
+    def __init__(
+        self, limits: AvoidanceSettings | None = None, *, always_bands: bool = True
+    ) -> None:
+        self._planner = Planner(limits or AvoidanceSettings())
+        self._always_bands = always_bands
         self._avoiding: set[str] = set()
-        self._turn: Action = "turn right"
-        self._cleared_t = -math.inf
+        self._reason = ""
+        self._planned_t = self._cleared_t = -math.inf
 
     def advise(self, report: Report) -> Advice:
+        """The advice at the report's time."""
         advice = self._for_traffic(report)
-        if report.status == "ok":
-            return advice
-        doubt = f"the service reports {report.status}"
-        if advice.action in ("turn right", "turn left"):
-            return Advice(advice.action, f"{advice.reason}; but {doubt}", advice.id)
-        return Advice("no data", f"{doubt}, so traffic may be missed")
+        if report.status != "ok":
+            doubt = f"the service reports {report.status}"
+            if self._avoiding:
+                return replace(advice, t=report.t, reason=f"{advice.reason}; but {doubt}")
+            return Advice(t=report.t, action="no data", reason=f"{doubt}: traffic may be missed")
+        return replace(advice, t=report.t, bands=self._planner.bands)
 
     def _for_traffic(self, report: Report) -> Advice:
-        radius_m = report.zone.radius_m if report.zone else _USUAL_RADIUS_M
-        was_avoiding = self._avoiding
-        avoiding = [
-            intruder
-            for intruder in report.intruders
-            if _calls_for_action(intruder)
-            or (intruder.id in was_avoiding and not _is_past(intruder))
-        ]
-        self._avoiding = {intruder.id for intruder in avoiding}
-        if avoiding and not was_avoiding:
-            self._turn = _choose_turn(avoiding[0], report, radius_m)
-        for intruder in avoiding:
-            if intruder.miss_m < _CLEAR_RADII * radius_m and _is_still_a_threat(intruder, radius_m):
-                return Advice(self._turn, _duty(intruder), intruder.id)
-        if avoiding:
-            return Advice("hold course", "passing clear on this heading", avoiding[0].id)
+        since_s = report.t - self._planned_t
+        if not _NEW_FLIGHT_S[0] <= since_s <= _NEW_FLIGHT_S[1]:
+            self._planner.forget()
+            self._avoiding = set()
+        calling = [intruder for intruder in report.intruders if _calls_for_action(intruder)]
+        if report.zone is None or report.ownship_velocity_mps is None:
+            # With no ground track there is nothing to plan from, and the rule alone is left.
+            self._planner.forget()
+            self._avoiding, self._planned_t = {intruder.id for intruder in calling}, report.t
+            if calling:
+                return Advice(action="turn right", reason=_duty(calling[0]), id=calling[0].id)
+            return self._without_manoeuvre(report)
 
-        if was_avoiding:
-            self._cleared_t = report.t
+        if calling and not self._avoiding:
+            self._reason = _duty(calling[0])
+        is_new = any(intruder.id not in self._avoiding for intruder in calling)
+        self._avoiding |= {intruder.id for intruder in calling}
+        avoided = [intruder for intruder in report.intruders if intruder.id in self._avoiding]
+        if is_new or abs(since_s) >= _REPLAN_S:
+            self._planned_t = report.t
+            if self._avoiding:
+                past = not calling and report.status == "ok" and all(map(_is_past, avoided))
+                self._planner.update(report, may_resume=past)
+                if self._planner.plan is None:
+                    self._avoiding, self._cleared_t = set(), report.t
+            elif self._always_bands:
+                self._planner.survey(report)
+            else:
+                self._planner.forget()
+        if plan := self._planner.plan:
+            return Advice(
+                action=_action(plan, report.ownship_velocity_mps),
+                reason=self._reason if plan.is_safe else f"{self._reason}; nothing is fully safe",
+                id=avoided[0].id if avoided else None,
+                track_deg=plan.track_deg,
+                climb_mps=plan.climb_mps,
+                remaining_pc=plan.remaining_pc,
+            )
+        return self._without_manoeuvre(report)
+
+    def _without_manoeuvre(self, report: Report) -> Advice:
         for intruder in report.intruders:
             if intruder.alert == "caution":
                 reason = f"{intruder.conflict_type}, and the intruder must give way"
-                return Advice("hold course", reason, intruder.id)
+                return Advice(action="hold course", reason=reason, id=intruder.id)
         if 0 <= report.t - self._cleared_t < _RESUME_SHOWN_S:
-            return Advice("resume course", "past and clear")
+            return Advice(action="resume course", reason="past and clear")
         for intruder in report.intruders:
             if intruder.alert != "none":
-                return Advice("monitor", "a conflict is possible", intruder.id)
+                return Advice(action="monitor", reason="a conflict is possible", id=intruder.id)
             if intruder.pc_status == "partial":
-                return Advice("monitor", "its estimate is unfinished", intruder.id)
-        return Advice("clear", "no conflict predicted")
+                return Advice(action="monitor", reason="its estimate is unfinished", id=intruder.id)
+        return Advice(action="clear", reason="no conflict predicted")
 
 
 def _calls_for_action(intruder: IntruderReport) -> bool:
@@ -92,8 +117,13 @@ def _is_past(intruder: IntruderReport) -> bool:
     return intruder.t_cpa_s == 0 and intruder.pc_status != "partial"
 
 
-def _is_still_a_threat(intruder: IntruderReport, radius_m: float) -> bool:
-    return intruder.t_cpa_s > 0 or intruder.range_m <= radius_m
+def _action(plan: Plan, own_mps: tuple[float, ...]) -> Action:
+    """The word for what is left to do. The targets say the rest."""
+    if plan.side and plan.side * plan.turn_left_to_do_deg(own_mps) > _TURN_DONE_DEG:
+        return "turn right" if plan.side > 0 else "turn left"
+    if plan.climb_mps is None:
+        return "hold course"
+    return "climb" if plan.climb_mps > 0 else "descend" if plan.climb_mps < 0 else "level off"
 
 
 def _duty(intruder: IntruderReport) -> str:
@@ -104,27 +134,3 @@ def _duty(intruder: IntruderReport) -> str:
         None: "no rule applies",
     }
     return f"{intruder.conflict_type}, and {duties[intruder.give_way]}"
-
-
-def _choose_turn(intruder: IntruderReport, report: Report, radius_m: float) -> Action:
-    """Right, as the rules have it, unless that would enter the zone and left would not."""
-    if intruder.conflict_type == "head-on":
-        return "turn right"  # The other will turn right too, and left would mirror it.
-    right_m, left_m = (_miss_in_turn_m(intruder, report, side) for side in (1, -1))
-    return "turn left" if right_m < radius_m and left_m > max(radius_m, right_m) else "turn right"
-
-
-def _miss_in_turn_m(intruder: IntruderReport, report: Report, side: int) -> float:
-    """The least range in a turn through a right angle, if the intruder flies straight on."""
-    own_mps, relative_mps = report.ownship_velocity_mps, intruder.relative_velocity_mps
-    if not (own_mps and relative_mps and intruder.relative_position_m):
-        return math.inf
-    east_m, north_m = intruder.relative_position_m[:2]
-    least_m, step_s = math.inf, 0.1
-    for step in range(1, 400):
-        turn_rad = side * min(_ASSUMED_TURN_RAD_PER_S * step * step_s, math.pi / 2)
-        turned_mps = rotate_clockwise(own_mps[0], own_mps[1], turn_rad)
-        east_m += (relative_mps[0] + own_mps[0] - turned_mps[0]) * step_s
-        north_m += (relative_mps[1] + own_mps[1] - turned_mps[1]) * step_s
-        least_m = min(least_m, math.hypot(east_m, north_m))
-    return least_m

@@ -1,6 +1,6 @@
 """The messages of wire protocol version 1, as validated records. See docs/protocol.md."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgpack
 import msgspec
@@ -10,6 +10,7 @@ from saa.errors import MessageError
 
 DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
 DEFAULT_OUTPUT_ADDRESS = "tcp://127.0.0.1:5602"
+DEFAULT_ADVICE_ADDRESS = "tcp://127.0.0.1:5603"
 MAX_MESSAGE_BYTES = 65_536
 
 _MIN_ALTITUDE_M = -2_000.0
@@ -30,6 +31,18 @@ PcStatus = Literal["converged", "partial", "floor"]
 ConflictType = Literal["head-on", "overtaking", "converging", "none", "unknown"]
 GiveWay = Literal["own", "intruder", "both"] | None
 Alert = Literal["none", "advisory", "caution", "warning"]
+Action = Literal[
+    "clear",
+    "monitor",
+    "hold course",
+    "turn right",
+    "turn left",
+    "climb",
+    "descend",
+    "level off",
+    "resume course",
+    "no data",
+]
 
 ALERT_RANK: dict[Alert, int] = {"none": 0, "advisory": 1, "caution": 2, "warning": 3}
 
@@ -104,6 +117,9 @@ class IntruderReport(Struct, kw_only=True, frozen=True):
     time_to_go_s: float | None = None
     relative_position_m: tuple[float, ...] | None = None
     relative_velocity_mps: tuple[float, ...] | None = None
+    # For planning a manoeuvre; left out for an intruder that no manoeuvre could reach.
+    acceleration_mps2: tuple[float, ...] | None = None
+    covariance: tuple[tuple[float, ...], ...] | None = None
 
 
 class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
@@ -119,7 +135,25 @@ class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     ownship_velocity_mps: tuple[float, ...] | None = None
 
 
-def pack(message: Input | Report) -> bytes:
+class Advice(Struct, tag_field="type", tag="advice", kw_only=True, frozen=True):
+    """What the avoidance consumer says to do. A target of None leaves that axis to the plan."""
+
+    version: Literal[1] = 1
+    t: float | None = None
+    action: Action
+    reason: str
+    id: str | None = None
+    track_deg: float | None = None
+    climb_mps: float | None = None
+    remaining_pc: float | None = None
+    # The Pc of turning to each true track, in equal steps clockwise from north.
+    bands: tuple[float, ...] | None = None
+
+
+_Output = TypeVar("_Output", Report, Advice)
+
+
+def pack(message: Input | Report | Advice) -> bytes:
     """Encode a message as one msgpack frame."""
     frame: bytes = msgpack.packb(msgspec.to_builtins(message))
     return frame
@@ -143,8 +177,17 @@ def unpack_input(frame: bytes) -> Input:
 
 def unpack_report(frame: bytes) -> Report:
     """Decode and validate one report frame, or raise MessageError."""
+    return _unpack_as(Report, frame)
+
+
+def unpack_advice(frame: bytes) -> Advice:
+    """Decode and validate one advice frame, or raise MessageError."""
+    return _unpack_as(Advice, frame)
+
+
+def _unpack_as(kind: type[_Output], frame: bytes) -> _Output:
     try:
-        return msgspec.convert(_unpack_map(frame), Report)
+        return msgspec.convert(_unpack_map(frame), kind)
     except msgspec.ValidationError as error:
         raise MessageError(str(error)) from None
 

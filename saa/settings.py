@@ -98,6 +98,18 @@ class AlertSettings(_Section, frozen=True, kw_only=True):
             raise ValueError("advisory_pc, caution_pc and warning_pc must not fall in that order")
 
 
+class AvoidanceSettings(_Section, frozen=True, kw_only=True):
+    """What the ownship can do, for the consumer that advises it."""
+
+    turn_rate_dps: Annotated[float, Meta(gt=0, le=360)] = 4.0
+    largest_turn_deg: Annotated[float, Meta(ge=0, le=180)] = 90.0
+    climb_mps: _NotNegative = 2.5
+    descent_mps: _NotNegative = 2.5
+    vertical_acceleration_mps2: _Positive = 1.5
+    reaction_delay_s: Annotated[float, Meta(ge=0, le=60)] = 2.0
+    safe_pc: _Probability = 0.005
+
+
 class Settings(_Section, frozen=True, kw_only=True):
     """The tables of a settings file."""
 
@@ -108,6 +120,7 @@ class Settings(_Section, frozen=True, kw_only=True):
     timing: TimingSettings = field(default_factory=TimingSettings)
     rules: RuleSettings = field(default_factory=RuleSettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)
+    avoidance: AvoidanceSettings = field(default_factory=AvoidanceSettings)
 
     def updated(self, tables: dict[str, Any]) -> "Settings":
         """A checked copy with these keys changed, as in `{"zone": {"name": "suas"}}`."""

@@ -1,7 +1,10 @@
 """Opening ZeroMQ sockets, with errors that name the address and the cause."""
 
+import contextlib
 import errno
+import logging
 import socket as unix
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import zmq
@@ -9,6 +12,8 @@ import zmq
 from saa.errors import UserError
 
 Socket: TypeAlias = "zmq.Socket[bytes]"
+
+_log = logging.getLogger(__name__)
 
 
 def bind(socket: Socket, address: str) -> str:
@@ -21,6 +26,18 @@ def bind(socket: Socket, address: str) -> str:
     except zmq.ZMQError as error:
         raise UserError(f"cannot bind {address}: {_cause(error)}") from None
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+@contextlib.contextmanager
+def publisher(address: str) -> Iterator[Socket]:
+    """A bound PUB socket. Its address is logged, in case the port was a wildcard."""
+    context = zmq.Context()
+    try:
+        socket: Socket = context.socket(zmq.PUB)
+        _log.info("publishing on %s", bind(socket, address))
+        yield socket
+    finally:
+        context.destroy(linger=200)
 
 
 def connect(socket: Socket, address: str) -> None:

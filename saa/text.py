@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from saa.errors import UserError
-from saa.messages import IntruderReport
+from saa.messages import Advice, IntruderReport
 
 
 def read_text(path: Path) -> str:
@@ -36,3 +36,13 @@ def probability(intruder: IntruderReport) -> str:
         return f"<{intruder.pc_high:.1e}"
     number = f"{intruder.pc:.2f}" if intruder.pc >= 0.01 else f"{intruder.pc:.1e}"
     return f"{number} partial" if intruder.pc_status == "partial" else number
+
+
+def instruction(advice: Advice) -> str:
+    """The action with its targets, as in "turn right, track 035"."""
+    words: list[str] = [advice.action]
+    if advice.track_deg is not None:
+        words.append(f"track {round(advice.track_deg) % 360:03d}")
+    if advice.climb_mps is not None:
+        words.append(f"vertical {advice.climb_mps:+g} m/s")
+    return ", ".join(words)

@@ -15,9 +15,12 @@ from saa.messages import IntruderReport, Zone
 from saa.methods import start_pooled_run
 from saa.rules import UNKNOWN, Pair, RightOfWay
 from saa.settings import Settings
-from saa.track import Floats, Track
+from saa.track import Floats, Track, state_rotation
 
 _NOTHING_KNOWN = Estimate(1.0, 0.0, 1.0, "partial", 0.0, 0, 0)
+_REACH_SIGMAS = 4.0
+# The ownship's acceleration is about to be commanded, so its present uncertainty does not count.
+_NOT_ACCELERATION = np.outer([1.0, 1, 0] * 3, [1.0, 1, 0] * 3)
 
 
 class OwnshipState(NamedTuple):
@@ -117,6 +120,9 @@ class Threat:
         )
         position_m = rotate_clockwise(east_m, north_m, -own.north_rad)
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
+        acceleration_mps2 = covariance = None
+        if self._is_within_reach(range_m, x, P, own):
+            acceleration_mps2, covariance = _planning_state(x, P, own, 9 if has_height else 6)
         return IntruderReport(
             id=self.name,
             pc=estimate.pc,
@@ -133,7 +139,20 @@ class Threat:
             time_to_go_s=time_to_go_s,
             relative_position_m=(*position_m, up_m) if has_height else position_m,
             relative_velocity_mps=(*velocity_mps, up_mps) if has_height else velocity_mps,
+            acceleration_mps2=acceleration_mps2,
+            covariance=covariance,
         )
+
+    def _is_within_reach(self, range_m: float, x: Floats, P: Floats, own: OwnshipState) -> bool:
+        """Whether any turn of the ownship could bring a conflict within the horizon."""
+        horizon_s = self._zone.horizon_s
+        speed_mps = math.hypot(x[1], x[4]) + math.hypot(own.x[1], own.x[4])
+        sigma_m, sigma_mps, sigma_mps2 = (
+            math.sqrt(abs(P[index, index] + P[index + 3, index + 3])) for index in range(3)
+        )
+        acceleration_mps2 = math.hypot(x[2], x[5]) + _REACH_SIGMAS * sigma_mps2
+        mean_speed_mps = speed_mps + _REACH_SIGMAS * sigma_mps + 0.5 * acceleration_mps2 * horizon_s
+        return range_m <= self._zone.radius_m + _REACH_SIGMAS * sigma_m + mean_speed_mps * horizon_s
 
     def _best_estimate(self, t: float) -> tuple[Estimate, _Basis]:
         earlier, basis = self._earlier
@@ -158,6 +177,17 @@ class Threat:
         """Whether the two altitudes can be compared."""
         datums = {self.track.altitude_datum, own.track.altitude_datum} - {None}
         return self.track.altitude_known and own.track.altitude_known and len(datums) < 2
+
+
+def _planning_state(
+    x: Floats, P: Floats, own: OwnshipState, size: int
+) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
+    """The intruder's acceleration, and the covariance, turned to true north at the ownship."""
+    P = P + own.P * _NOT_ACCELERATION
+    if own.north_rad:
+        rotation = state_rotation(-own.north_rad)
+        x, P = rotation @ x, rotation @ P @ rotation.T
+    return tuple(x[2:size:3].tolist()), tuple(map(tuple, P[:size, :size].tolist()))
 
 
 def _velocity_sigma_mps(P: Floats) -> float:

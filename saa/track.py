@@ -102,8 +102,7 @@ class Track:
 
     def move_to_map(self, old_m: Floats, new_m: Floats, turn_rad: float) -> None:
         """Change frame: the point `old_m` becomes `new_m`, and directions turn clockwise."""
-        cosine, sine = math.cos(turn_rad), math.sin(turn_rad)
-        rotation = np.kron([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]], np.eye(3))
+        rotation = state_rotation(turn_rad)
         x = self.x.copy()
         x[[0, 3]] -= old_m
         self.x = rotation @ x
@@ -146,6 +145,14 @@ class Track:
             self.altitude_datum = fix.altitude_datum or self.altitude_datum
         if fix.velocity_mps or max(self.P[1, 1], self.P[4, 4]) <= _KNOWN_SIGMA_MPS**2:
             self.velocity_known = True
+
+
+@functools.lru_cache(maxsize=4)
+def state_rotation(turn_rad: float) -> Floats:
+    """The matrix that turns a state clockwise, seen from above."""
+    cosine, sine = math.cos(turn_rad), math.sin(turn_rad)
+    turn = np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
+    return np.kron(turn, np.eye(3)).astype(np.float64)
 
 
 def _allow_for_manoeuvre(

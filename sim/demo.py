@@ -7,18 +7,17 @@ import time
 
 import numpy as np
 
-from saa.advice import Advice
 from saa.client import Consumer, Producer
 from saa.errors import UserError
-from saa.messages import Report
+from saa.messages import Advice, Report
 from saa.settings import Settings
-from saa.text import probability
+from saa.text import instruction, probability
 from sim.flight import Flight
 from sim.processes import running_consumer, running_service
 
 _log = logging.getLogger(__name__)
 
-_CONSUMER_START_S = 30.0
+_CONSUMER_START_S = 120.0
 _ROW = "{:>5}  {:>7}  {:>15}  {:<10}  {:<8}  {}"
 
 
@@ -28,7 +27,7 @@ def run_demo(name: str, offset_m: float, speed: float, settings: Settings) -> No
     _log.info("starting the service; the first start also compiles, which takes some seconds")
     with (
         running_service(settings) as addresses,
-        running_consumer(addresses.output) as changes,
+        running_consumer(addresses.output, settings) as changes,
         Producer(addresses.input) as producer,
         Consumer(addresses.output) as consumer,
     ):
@@ -45,7 +44,7 @@ def run_demo(name: str, offset_m: float, speed: float, settings: Settings) -> No
         while not flight.over:
             for message in flight.messages():
                 producer.send(message)
-            flight.step(advice.action)
+            flight.step(advice)
             time.sleep(max(started_s + flight.t / speed - time.monotonic(), 0.0))
             while not changes.empty():
                 advice = changes.get()
@@ -54,7 +53,7 @@ def run_demo(name: str, offset_m: float, speed: float, settings: Settings) -> No
 
     straight = Flight(name, offset_m, np.random.default_rng(seed))
     while not straight.over:
-        straight.step("clear")
+        straight.step()
     radius_m = settings.zone.resolve().radius_m
     print()
     for label, miss_m in (("without advice", straight.miss_m), ("with advice", flight.miss_m)):
@@ -69,7 +68,7 @@ def _show_if_changed(
     if not report.intruders:
         return shown
     intruder = report.intruders[0]
-    now = (math.floor(report.t), intruder.conflict_type, intruder.alert, advice.action)
+    now = (math.floor(report.t), intruder.conflict_type, intruder.alert, instruction(advice))
     if now != shown:
         figures = (f"{report.t:.1f}", f"{intruder.range_m:.0f}", probability(intruder))
         print(_ROW.format(*figures, *now[1:]), flush=True)

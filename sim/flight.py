@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from saa.advice import Action
 from saa.geometry import closest_approach
-from saa.messages import Input, Ownship
+from saa.messages import Advice, Input, Ownship
 from sim import scenarios
 from sim.sensor import Sensor
 
@@ -19,7 +18,7 @@ class Flight:
         self.t = 0.0
         self.miss_m = math.inf
         self._steps = 0
-        self._course_rad = self.own.track_rad
+        self._course_rad = self._wanted_rad = self.own.track_rad
         self._sensor = Sensor(
             "intruder", rng, scenarios.PAPER_MEASUREMENT_INTERVAL_S, [scenarios.PAPER_SIGMA_M] * 2
         )
@@ -34,14 +33,13 @@ class Flight:
         seen = self._sensor.measure(self.t, self.intruder.position_m, self.intruder.velocity_mps)
         return [seen, own] if seen else [own]
 
-    def step(self, action: Action) -> None:
-        turns_rad = {
-            "turn right": math.pi,
-            "turn left": -math.pi,
-            "resume course": self._course_rad - self.own.track_rad,
-        }
+    def step(self, advice: Advice | None = None) -> None:
+        if advice and advice.action != "no data":
+            advised = advice.track_deg
+            self._wanted_rad = self._course_rad if advised is None else math.radians(advised)
+        turn_rad = math.remainder(self._wanted_rad - self.own.track_rad, math.tau)
         before_m = self._offset_m()
-        self.own.fly(scenarios.PAPER_STEP_S, turns_rad.get(action, 0.0))
+        self.own.fly(scenarios.PAPER_STEP_S, turn_rad)
         self.intruder.fly(scenarios.PAPER_STEP_S)
         self._steps += 1
         self.t = self._steps * scenarios.PAPER_STEP_S

@@ -13,8 +13,8 @@ from typing import IO, NamedTuple
 
 import msgspec
 
-from saa.advice import Advice
 from saa.errors import UserError
+from saa.messages import Advice
 from saa.settings import Settings
 
 _ANY_PORT = "tcp://127.0.0.1:*"
@@ -29,10 +29,8 @@ class Addresses(NamedTuple):
 @contextlib.contextmanager
 def running_service(settings: Settings, clock: str = "wall") -> Iterator[Addresses]:
     """Start `saa serve`, and wait until it is ready."""
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder, "settings.toml")
-        config.write_text(_as_toml(settings), encoding="utf-8")
-        flags = ["--input", _ANY_PORT, "--output", _ANY_PORT, "--config", str(config)]
+    with _settings_file(settings) as config:
+        flags = ["--input", _ANY_PORT, "--output", _ANY_PORT, "--config", config]
         with _child("serve", "--clock", clock, *flags, stderr=subprocess.PIPE) as process:
             assert process.stderr is not None
             said = ""
@@ -45,7 +43,7 @@ def running_service(settings: Settings, clock: str = "wall") -> Iterator[Address
 
 
 @contextlib.contextmanager
-def running_consumer(address: str) -> Iterator["queue.SimpleQueue[Advice]"]:
+def running_consumer(address: str, settings: Settings) -> Iterator["queue.SimpleQueue[Advice]"]:
     """Start `saa avoid`. Each change of its advice arrives on the queue."""
     changes: queue.SimpleQueue[Advice] = queue.SimpleQueue()
 
@@ -53,9 +51,19 @@ def running_consumer(address: str) -> Iterator["queue.SimpleQueue[Advice]"]:
         for line in lines:
             changes.put(msgspec.json.decode(line, type=Advice))
 
-    with _child("avoid", "--from", address, "--json", stdout=subprocess.PIPE) as process:
-        threading.Thread(target=collect, args=(process.stdout,), daemon=True).start()
-        yield changes
+    with _settings_file(settings) as config:
+        flags = ["--from", address, "--json", "--config", config]
+        with _child("avoid", *flags, stdout=subprocess.PIPE) as process:
+            threading.Thread(target=collect, args=(process.stdout,), daemon=True).start()
+            yield changes
+
+
+@contextlib.contextmanager
+def _settings_file(settings: Settings) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "settings.toml")
+        path.write_text(_as_toml(settings), encoding="utf-8")
+        yield str(path)
 
 
 @contextlib.contextmanager

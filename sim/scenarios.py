@@ -18,6 +18,7 @@ PAPER_TABLES: dict[str, dict[str, object]] = {
     # The paper's process noise as printed. Its ownship is known exactly.
     "intruder": {"horizontal_jerk_m2ps5": 4.0, "start_horizontal_sigma_mps2": 2.0},
     "ownship": {"sigma_m": [0.01, 0.01, 0.01], "sigma_mps": [0.01, 0.01, 0.01]},
+    "avoidance": {"turn_rate_dps": 4.2, "reaction_delay_s": 0.2},
 }
 PAPER_SETTINGS = Settings().updated(PAPER_TABLES)
 

@@ -16,7 +16,7 @@ from tests.streams import head_on, oncoming, ownship, reports
 def test_scenarios_pass_at_their_offset(name, offset_m):
     flight = Flight(name, offset_m, np.random.default_rng(1))
     while not flight.over:
-        flight.step("clear")
+        flight.step()
     assert flight.miss_m == pytest.approx(offset_m, abs=1e-6)
 
 
@@ -25,13 +25,13 @@ def test_scenarios_pass_at_their_offset(name, offset_m):
 def test_following_the_advice_keeps_the_zone_clear(name, offset_m):
     flight = Flight(name, offset_m, np.random.default_rng(2))
     engine = Engine(PAPER_SETTINGS.updated({"estimator": {"max_runs": 2}}))
-    advisor, types, turns = Advisor(), [], set()
+    advisor, types, turns = Advisor(PAPER_SETTINGS.avoidance), [], set()
     while not flight.over:
         (report,) = reports(engine, flight.messages())
-        action = advisor.advise(report).action
+        advice = advisor.advise(report)
         types.append(report.intruders[0].conflict_type)
-        turns |= {action} & {"turn right", "turn left"}
-        flight.step(action)
+        turns |= {advice.action} & {"turn right", "turn left"}
+        flight.step(advice)
     assert flight.miss_m > 152.4
     assert len(turns) == (offset_m < 1000)
     if offset_m == 0:

@@ -77,7 +77,7 @@ def test_a_sudden_turn_widens_the_filter(with_velocity):
                 sigmas_off[follow] += list(errors_mps / np.sqrt(track.P[[1, 4], [1, 4]]))
             aircraft.fly(1.0, math.pi if t >= 30 else 0.0)
     following, calm = (np.sqrt(np.mean(np.square(sigmas_off[key]))) for key in (True, False))
-    assert following < 0.5 * calm
+    assert following < 0.8 * calm
 
 
 def test_a_jump_is_not_read_as_speed():

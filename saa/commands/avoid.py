@@ -1,43 +1,62 @@
 """`saa avoid`, the reference consumer."""
 
 import argparse
-import json
+import contextlib
 import logging
+from pathlib import Path
 
 import msgspec
 
-from saa.advice import Advice, Advisor, silence
 from saa.commands import listen, options
-from saa.text import printable
+from saa.messages import DEFAULT_ADVICE_ADDRESS, Advice, pack
+from saa.text import instruction, printable
 
 _log = logging.getLogger(__name__)
 
 
 def add_command(commands: options.Commands) -> None:
-    parser = options.add_parser(
-        commands, "avoid", "turn reports into advice, a line for each change"
-    )
+    parser = options.add_parser(commands, "avoid", "turn reports into advice, a line a change")
     listen.add_flags(parser)
-    parser.add_argument("--json", action="store_true", help="print JSON lines")
+    add = parser.add_argument
+    add("--json", action="store_true", help="print JSON lines")
+    add("--config", type=Path, metavar="FILE.toml", help="settings, for the ownship's limits")
+    add(
+        "--publish",
+        nargs="?",
+        const=DEFAULT_ADVICE_ADDRESS,
+        metavar="ADDR",
+        help="also bind a PUB socket, and send the advice for every report (default %(const)s)",
+    )
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
-    advisor = Advisor()
-    shown: Advice | None = None
-    warned = False
-    for report in listen.listen(args, newest_only=False):
-        advice = advisor.advise(report) if report else silence(args.silence)
-        if report and bool(report.rejected) != warned:
-            warned = not warned
-            if warned:
+    limits = options.settings_from(args).avoidance
+
+    from saa import sockets
+    from saa.advice import Advisor, is_news, silence
+
+    with contextlib.ExitStack() as stack:
+        output = stack.enter_context(sockets.publisher(args.publish)) if args.publish else None
+        advisor = Advisor(limits)
+        shown: Advice | None = None
+        rejected = 0
+        for report in listen.listen(args, newest_only=False):
+            advice = advisor.advise(report) if report else silence(args.silence)
+            if output:
+                output.send(pack(advice))
+            if report and report.rejected and not rejected:
                 _log.warning("the service has refused input, so traffic may be missed: see its log")
-        if advice == shown:
-            continue
-        shown, t = advice, report.t if report else None
-        if args.json:
-            print(json.dumps({"t": t, **msgspec.to_builtins(advice)}), flush=True)
-        else:
-            stamp = "" if t is None else f"t={t:.2f}  "
-            subject = "" if advice.id is None else f"{printable(advice.id)}: "
-            print(f"{stamp}{advice.action.upper()}  {subject}{advice.reason}", flush=True)
+            rejected = report.rejected if report else rejected
+            if is_news(advice, shown):
+                shown = advice
+                print(
+                    msgspec.json.encode(advice).decode() if args.json else _line(advice), flush=True
+                )
+
+
+def _line(advice: Advice) -> str:
+    stamp = "" if advice.t is None else f"t={advice.t:.2f}  "
+    subject = "" if advice.id is None else f"{printable(advice.id)}: "
+    words = instruction(advice).replace(advice.action, advice.action.upper(), 1)
+    return f"{stamp}{words}  {subject}{advice.reason}"
