@@ -20,9 +20,11 @@ _BAND_TRACKS_DEG = np.arange(0.0, 360.0, 5.0)
 _KEEP_FACTOR = 2.0
 _STRENGTHEN_FACTOR = 1.5
 _REVERSE_FACTOR = 4.0
-_LEAST_HOLD_S = 1.0
-# When nothing is safe, plans within this factor of the least risk count as equal.
+_LEAST_HOLD_S = 2.0
+# When nothing is safe, plans within one factor of the least risk count as equal, and it takes
+# another to outweigh the rules.
 _EQUAL_FACTOR = 1.2
+_RULES_FACTOR = 2.0
 # Sizes, in degrees of turn. Breaking a rule outweighs any size.
 _VERTICAL_COST_DEG = 30.0
 _AGAINST_RULES_COST_DEG = 1000.0
@@ -88,7 +90,7 @@ class Planner:
         held_pc = float(risks[-1, climb])
         if plan:
             is_safe = held_pc <= _KEEP_FACTOR * limits.safe_pc
-            self.plan = plan._replace(remaining_pc=held_pc, is_safe=is_safe)
+            self.plan = plan._replace(remaining_pc=held_pc, is_safe=is_safe and plan.is_safe)
             if is_safe or abs(report.t - plan.t) < _LEAST_HOLD_S:
                 return
         turns_deg = _turn_deg(held_deg, tracks_deg)
@@ -97,8 +99,11 @@ class Planner:
         risks[-1, climb] = held_pc
         reverses = self._reversals(turns_deg, np.array(climbs_mps))
         weighed = np.where(reverses, _REVERSE_FACTOR * (risks + limits.safe_pc), risks)
+        costs = self._costs(report, turns_deg, climb)
+        if weighed.min() > limits.safe_pc:
+            weighed[costs >= _AGAINST_RULES_COST_DEG] *= _RULES_FACTOR
         good_enough = max(limits.safe_pc, _EQUAL_FACTOR * weighed.min())
-        costs = self._costs(report, turns_deg, climb) + _REVERSAL_COST_DEG * reverses
+        costs += _REVERSAL_COST_DEG * reverses
         costs[weighed > good_enough] = np.inf
         row, column = np.unravel_index(costs.argmin(), costs.shape)
         pc = float(risks[row, column])

@@ -1,0 +1,1 @@
+"""Many random encounters, flown with and without avoidance."""

@@ -1,0 +1,133 @@
+"""Flies one encounter: point-mass aircraft, noisy sensors, and the product's own logic on board."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from saa.advice import Advisor
+from saa.engine import Engine
+from saa.messages import Advice, Ownship, Report, Zone
+from saa.settings import AvoidanceSettings, Settings
+from sim.campaign.encounters import DURATION_S, STEP_S, FlightPlan, RandomEncounter
+from sim.sensor import Sensor
+
+Floats = NDArray[np.float64]
+
+_REPORT_INTERVAL_S = 1.0
+# One standard deviation of position and of velocity: ADS-B for the other, GNSS for oneself.
+_INTRUDER_NOISE = ((10.0, 10.0, 8.0), (1.0, 1.0, 0.5))
+_OWN_NOISE = ((3.0, 3.0, 3.0), (0.3, 0.3, 0.3))
+
+
+class Flyer:
+    """An aircraft that flies its plan, or after a delay the advice, within its limits."""
+
+    def __init__(self, plan: FlightPlan, limits: AvoidanceSettings) -> None:
+        self._plan = plan
+        self._limits = limits
+        self._track_rad, self._climb_mps = plan.track_rad, plan.climb_mps
+        self._heard: deque[tuple[float, Advice]] = deque()
+        self._following: Advice | None = None
+        self.position_m = list(plan.start_m)
+
+    @property
+    def velocity_mps(self) -> tuple[float, float, float]:
+        speed_mps, track_rad = self._plan.speed_mps, self._track_rad
+        return speed_mps * math.sin(track_rad), speed_mps * math.cos(track_rad), self._climb_mps
+
+    def hear(self, t: float, advice: Advice) -> None:
+        if advice.action != "no data":
+            self._heard.append((t + self._limits.reaction_delay_s, advice))
+
+    def step(self, t: float) -> None:
+        while self._heard and self._heard[0][0] <= t:
+            self._following = self._heard.popleft()[1]
+        plan, limits, advice = self._plan, self._limits, self._following
+        track_rad, climb_mps = plan.track_at_rad(t + STEP_S), plan.climb_mps
+        if advice and advice.track_deg is not None:
+            track_rad = math.radians(advice.track_deg)
+        if advice and advice.climb_mps is not None:
+            climb_mps = advice.climb_mps
+        rate = plan.turn_rate_rad_per_s if plan.turn_rad else math.radians(limits.turn_rate_dps)
+        before_mps = self.velocity_mps
+        turn_rad = math.remainder(track_rad - self._track_rad, math.tau)
+        self._track_rad += _within(turn_rad, rate * STEP_S)
+        pull_mps = limits.vertical_acceleration_mps2 * STEP_S
+        self._climb_mps += _within(climb_mps - self._climb_mps, pull_mps)
+        for axis, (before, after) in enumerate(zip(before_mps, self.velocity_mps, strict=True)):
+            self.position_m[axis] += 0.5 * (before + after) * STEP_S
+
+
+class Onboard:
+    """One aircraft's sensors and engine. `logic` sees each report, and may give advice."""
+
+    def __init__(
+        self, settings: Settings, seed: Sequence[int], logic: Callable[[Report], Advice | None]
+    ) -> None:
+        rng = np.random.default_rng(seed)
+        self._sensor = Sensor("other", rng, _REPORT_INTERVAL_S, *_INTRUDER_NOISE)
+        self._navigation = Sensor("own", rng, _REPORT_INTERVAL_S, *_OWN_NOISE)
+        self._engine = Engine(settings)
+        self._logic = logic
+
+    def step(self, t: float, own: Flyer, other: Flyer) -> None:
+        seen = self._sensor.measure(t, other.position_m, other.velocity_mps)
+        fix = self._navigation.measure(t, own.position_m, own.velocity_mps)
+        if not (seen and fix):
+            return
+        self._engine.process(seen)
+        state = Ownship(
+            t=t,
+            position_m=fix.position_m,
+            velocity_mps=fix.velocity_mps,
+            sigma_m=fix.sigma_m,
+            sigma_mps=fix.sigma_mps,
+        )
+        report = self._engine.process(state)
+        if report and (advice := self._logic(report)):
+            own.hear(t, advice)
+
+
+def advising(
+    settings: Settings, alerter: Callable[[Report], Report] | None = None
+) -> Callable[[Report], Advice]:
+    """The reference consumer, on the engine's alerts or on another alerter's."""
+    advisor = Advisor(settings.avoidance, always_bands=False)
+    return lambda report: advisor.advise(alerter(report) if alerter else report)
+
+
+def fly(
+    encounter: RandomEncounter, settings: Settings, own: Onboard, intruder: Onboard | None = None
+) -> float | None:
+    """The time of the first entry into the zone, or None."""
+    own_flyer = Flyer(encounter.own, settings.avoidance)
+    other = Flyer(encounter.intruder, settings.avoidance)
+    offsets_m = []
+    for step in range(round(DURATION_S / STEP_S) + 1):
+        t = step * STEP_S
+        offsets_m.append(
+            [a - b for a, b in zip(other.position_m, own_flyer.position_m, strict=True)]
+        )
+        own.step(t, own_flyer, other)
+        if intruder:
+            intruder.step(t, other, own_flyer)
+        own_flyer.step(t)
+        other.step(t)
+    return first_entry_s(np.array(offsets_m), settings.zone.resolve())
+
+
+def first_entry_s(offsets_m: Floats, zone: Zone) -> float | None:
+    """From the offsets at each step, looking at 100 moments a second between them."""
+    steps_s = STEP_S * np.arange(len(offsets_m))
+    times_s = np.arange(0, steps_s[-1], 0.01)
+    east_m, north_m, up_m = (np.interp(times_s, steps_s, axis) for axis in offsets_m.T)
+    inside = np.hypot(east_m, north_m) <= zone.radius_m
+    inside &= abs(up_m) <= (zone.half_height_m or math.inf)
+    return float(times_s[inside.argmax()]) if inside.any() else None
+
+
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

@@ -1,0 +1,49 @@
+"""Runs a campaign's flights on several processes."""
+
+import contextlib
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+from saa.methods import prepare
+from saa.settings import Settings
+from sim.campaign.results import Results, matching_enlargement, summarise
+from sim.campaign.trials import enters_with_avoidance, fly_unaided
+
+FLIGHTS_AN_ENCOUNTER = 3
+
+_Map = Callable[[Callable[[int], Any], Iterable[int]], Iterator[Any]]
+
+
+def run_campaign(
+    encounters: int, settings: Settings, workers: int, on_flight: Callable[[], None]
+) -> Results:
+    """Fly each encounter unaided, then on Pc's alerts, then on the straight line's."""
+    prepare(settings.estimator)
+    with _mapper(workers) as map_in_order:
+
+        def fly_all(flight: Callable[[int], Any]) -> list[Any]:
+            outcomes = []
+            for outcome in map_in_order(flight, range(encounters)):
+                outcomes.append(outcome)
+                on_flight()
+            return outcomes
+
+        unaided = fly_all(partial(fly_unaided, settings=settings))
+        enlargement = matching_enlargement(unaided)
+        ours = fly_all(partial(enters_with_avoidance, settings=settings, enlargement=None))
+        theirs = fly_all(partial(enters_with_avoidance, settings=settings, enlargement=enlargement))
+    return summarise(settings.estimator.seed, unaided, ours, theirs, enlargement)
+
+
+@contextlib.contextmanager
+def _mapper(workers: int) -> Iterator[_Map]:
+    if workers == 1:
+        yield map
+        return
+    # Ctrl-C is for the parent, which then ends the pool.
+    context = multiprocessing.get_context("spawn")
+    with context.Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        yield partial(pool.imap, chunksize=4)
