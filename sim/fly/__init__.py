@@ -1,0 +1,1 @@
+"""`saa fly`: closed-loop flights in JSBSim and BlueSky. See docs/simulators.md."""

@@ -1,0 +1,96 @@
+"""What `saa fly` does with its flags, and what it prints."""
+
+import argparse
+import contextlib
+import importlib
+import importlib.util
+import logging
+from typing import cast
+
+import msgspec
+
+from saa.commands import options
+from saa.errors import UserError
+from saa.messages import Advice, Zone
+from saa.settings import Settings
+from saa.text import instruction
+from sim.fly.flight import Outcome, Simulator, fly
+from sim.fly.guidance import Guidance, describe_zone, service_at
+from sim.fly.scenario import Scenario
+from sim.fly.state import STEP_S
+from sim.processes import Addresses
+
+_log = logging.getLogger(__name__)
+
+_PASSES_SHOWN = 5
+
+
+def run(args: argparse.Namespace, scenario: Scenario) -> None:
+    simulator = _load(args.simulator)
+    limits = simulator.with_limits(Settings(), scenario.ownship.speed_mps)
+    settings = options.settings_from(args, limits)
+    zone = settings.zone.resolve()
+    running = None if args.to is None else Addresses(args.to, args.source)
+    changes: list[Advice] = []
+
+    def note(advice: Advice) -> None:
+        changes.append(advice)
+        if not args.json:
+            print(_advice_line(advice), flush=True)
+
+    with contextlib.ExitStack() as stack:
+        guidance = None
+        # Advice that is not followed is of use only to somebody who is watching.
+        if not args.no_avoid or args.real_time or running:
+            if not running:
+                _log.info("starting the service; the first start also compiles, for some seconds")
+            addresses = stack.enter_context(service_at(running, settings, real_time=args.real_time))
+            manner = {"real_time": args.real_time, "steers": not args.no_avoid}
+            guidance = Guidance(addresses, settings, scenario.sensor, note, **manner)
+            stack.callback(guidance.close)
+            _log.info("to look on, give saa watch or saa display: --from %s", addresses.output)
+        outcome = fly(simulator, scenario, zone, guidance, real_time=args.real_time)
+
+    no_data_s = round(guidance.steps_without_data * STEP_S, 1) if guidance else None
+    rejected = guidance.rejected if guidance else None
+    if rejected:
+        _log.warning("the service refused %d messages, so it may have missed traffic", rejected)
+    if not args.json:
+        _print_outcome(outcome, zone)
+        return
+    result = msgspec.structs.asdict(outcome) | {
+        "zone": zone,
+        "simulator": args.simulator,
+        "scenario": args.scenario,
+        "seed": settings.estimator.seed,
+        "avoid": not args.no_avoid,
+        "no_data_s": no_data_s,
+        "rejected": rejected,
+        "advice": [msgspec.structs.replace(advice, bands=None) for advice in changes],
+    }
+    print(msgspec.json.encode(result).decode())
+
+
+def _load(name: str) -> Simulator:
+    if importlib.util.find_spec(name) is None:
+        raise UserError(f'{name} is not installed: in the saa folder, run pip install ".[{name}]"')
+    return cast(Simulator, importlib.import_module(f"sim.fly.in_{name}"))
+
+
+def _advice_line(advice: Advice) -> str:
+    stamp = "" if advice.t is None else f"t={advice.t:5.1f}  "
+    subject = "" if advice.id is None else f"{advice.id}: "
+    return f"{stamp}{instruction(advice)}  ({subject}{advice.reason})"
+
+
+def _print_outcome(outcome: Outcome, zone: Zone) -> None:
+    for each in outcome.intruders[:_PASSES_SHOWN]:
+        height = f"{abs(each.above_m):.0f} m {'above' if each.above_m >= 0 else 'below'}"
+        entry = ", and entered the zone" if each.entered_zone else ""
+        print(
+            f"{each.id} came within {each.min_separation_m:.0f} m at t={each.t:.1f}, {height}{entry}"
+        )
+    if (others := len(outcome.intruders) - _PASSES_SHOWN) > 0:
+        print(f"({others} more: see --json)")
+    entries = sum(each.entered_zone for each in outcome.intruders)
+    print(f"{entries or 'None'} of {len(outcome.intruders)} entered {describe_zone(zone)}")
