@@ -26,6 +26,7 @@ _Velocity = Annotated[tuple[Annotated[float, Meta(ge=-3e3, le=3e3)], ...], _TWO_
 Sigmas = Annotated[tuple[Annotated[float, Meta(ge=0, le=1e5)], ...], _TWO_OR_THREE]
 
 AltitudeDatum = Literal["barometric", "geometric"]
+Model = Literal["constant-acceleration", "manoeuvring"]
 Status = Literal["ok", "no_ownship", "stale_ownship", "overloaded"]
 PcStatus = Literal["converged", "partial", "floor"]
 ConflictType = Literal["head-on", "overtaking", "converging", "none", "unknown"]

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta, Struct, field
 
 from saa.errors import UserError
-from saa.messages import Sigmas, Zone
+from saa.messages import Model, Sigmas, Zone
 from saa.text import read_text
 
 # Radius and half height in metres.
@@ -60,6 +60,14 @@ class TrackSettings(_Section, frozen=True, kw_only=True):
     start_horizontal_sigma_mps2: _NotNegative = 0.5
     start_vertical_sigma_mps2: _NotNegative = 0.1
     follow_manoeuvres: bool = True
+    # The manoeuvring model's modes: the density of white acceleration, or of white jerk.
+    straight_m2ps3: _Positive = 0.05
+    turning_m2ps5: _Positive = 0.02
+    rolling_m2ps5: _Positive = 1.5
+    level_m2ps3: _Positive = 0.05
+    climbing_m2ps3: _Positive = 0.05
+    pitching_m2ps5: _Positive = 0.2
+    trend_s: _Positive = 15.0
 
     def __post_init__(self) -> None:
         if len(self.sigma_m) != 3 or len(self.sigma_mps) != 3:
@@ -69,6 +77,10 @@ class TrackSettings(_Section, frozen=True, kw_only=True):
 class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
     sigma_m: Sigmas = (3.0, 3.0, 3.0)
     sigma_mps: Sigmas = (0.3, 0.3, 0.3)
+
+
+class ModelSettings(_Section, frozen=True, kw_only=True):
+    name: Model = "constant-acceleration"
 
 
 class TimingSettings(_Section, frozen=True, kw_only=True):
@@ -115,6 +127,7 @@ class Settings(_Section, frozen=True, kw_only=True):
 
     estimator: EstimatorSettings = field(default_factory=EstimatorSettings)
     zone: ZoneSettings = field(default_factory=ZoneSettings)
+    model: ModelSettings = field(default_factory=ModelSettings)
     intruder: TrackSettings = field(default_factory=TrackSettings)
     ownship: OwnshipSettings = field(default_factory=OwnshipSettings)
     timing: TimingSettings = field(default_factory=TimingSettings)

@@ -1,4 +1,4 @@
-"""A Kalman filter for one aircraft: position, velocity and acceleration, with white-noise jerk.
+"""One aircraft's track: what is known of it, and the filter that follows it.
 
 The state is ordered east, north, up, each as position, velocity, acceleration.
 """
@@ -8,13 +8,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from filterpy.kalman import predict, update
-from numpy.typing import NDArray
 
-from saa.messages import AltitudeDatum
+from saa.filters.base import HORIZONTAL, VERTICAL, Filter, Floats, Observation
+from saa.filters.constant_acceleration import ConstantAccelerationFilter
+from saa.filters.multiple_models import MultipleModelFilter
+from saa.messages import AltitudeDatum, Model
 from saa.settings import TrackSettings
 
-Floats = NDArray[np.float64]
+__all__ = ["Fix", "Floats", "Track", "state_rotation"]
 
 # What is believed of a velocity that has not been measured yet.
 _UNKNOWN_SIGMA_MPS = (150.0, 150.0, 5.0)
@@ -24,15 +25,6 @@ _KNOWN_SIGMA_MPS = 12.0
 _LEAST_SIGMA = 1e-4
 # An altitude is forgotten when fixes have come without one for this long.
 _ALTITUDE_EXPIRY_S = 15.0
-
-# Chi-square values passed once in 10,000 updates, by the number of measured values.
-_MANOEUVRE_GATES = {1: 15.1, 2: 18.4, 4: 23.5}
-_MANOEUVRE_SIZES_MPS2 = (0.3, 1.0, 3.0, 10.0)
-_LONGEST_UNNOTICED_S = 8.0
-# An aircraft that has just begun a turn will soon change it. Its jerk stays high for this long.
-_MANOEUVRE_MEMORY_S = 15.0
-
-_IDENTITY = np.eye(9)
 
 
 class Fix(NamedTuple):
@@ -44,23 +36,38 @@ class Fix(NamedTuple):
     sigma_m: tuple[float, ...] | None = None
     sigma_mps: tuple[float, ...] | None = None
     altitude_datum: AltitudeDatum | None = None
+    # In place of sigma_m, for noise that does not lie along the map's axes.
+    position_cov_m2: Floats | None = None
 
 
 class Track:
     """The filtered state `x` and its covariance `P` at `t`, the time of the newest fix."""
 
-    def __init__(self, fix: Fix, settings: TrackSettings) -> None:
+    def __init__(
+        self, fix: Fix, settings: TrackSettings, model: Model = "constant-acceleration"
+    ) -> None:
         self._settings = settings
-        self._manoeuvre_jerk_m2ps5 = 0.0
+        kind = MultipleModelFilter if model == "manoeuvring" else ConstantAccelerationFilter
+        self._filter: Filter = kind(settings)
         self._altitude_t = -math.inf
         self.t = fix.t
-        self.x: Floats = np.zeros(9)
-        self.P: Floats = np.zeros((9, 9))
         self.altitude_datum: AltitudeDatum | None = None
         self.velocity_known = False
-        for axis in range(len(fix.position_m)):
-            self._start_axis(axis, fix)
-        self._take_note(fix)
+        # Fading means of the acceleration to the right, and of the vertical speed.
+        self.turn_trend_mps2 = self.climb_trend_mps = 0.0
+        self._trend_weight = 0.0
+        self._start(HORIZONTAL, fix)
+        if len(fix.position_m) == 3:
+            self._start(VERTICAL, fix)
+        self._take_note(fix, 0.0)
+
+    @property
+    def x(self) -> Floats:
+        return self._filter.x
+
+    @property
+    def P(self) -> Floats:
+        return self._filter.P
 
     @property
     def altitude_known(self) -> bool:
@@ -68,83 +75,77 @@ class Track:
 
     def predicted(self, t: float) -> tuple[Floats, Floats]:
         """The state and covariance at another time. The track itself does not change."""
-        if t == self.t:
-            return self.x, self.P
-        horizontal = self._settings.horizontal_jerk_m2ps5 + self._manoeuvre_jerk_m2ps5
-        F, Q = _motion(t - self.t, horizontal, self._settings.vertical_jerk_m2ps5)
-        x, P = predict(self.x, self.P, F, Q)
-        return x, P
+        return (self.x, self.P) if t == self.t else self._filter.predicted(t - self.t)
 
     def update(self, fix: Fix) -> None:
         """Fuse a fix that is no older than the track."""
         interval_s = fix.t - self.t
-        x, P = self.predicted(fix.t)
         has_altitude = len(fix.position_m) == 3
         # Altitudes on two datums differ by more than the zone's height: never filter across them.
         datums = {fix.altitude_datum, self.altitude_datum} - {None}
         new_altitude = has_altitude and (not self.altitude_known or len(datums) > 1)
         axes = 3 if self.altitude_known and not new_altitude else 2
-
-        rows, values, variances = zip(*self._observations(fix, axes), strict=True)
-        z, R, H = np.array(values), np.diag(variances), _IDENTITY[list(rows)]
-        if self._settings.follow_manoeuvres:
-            level_rows = sum(row < 6 for row in rows)
-            P, turn_mps2 = _allow_for_manoeuvre(P, H, R, z - H @ x, level_rows, interval_s)
-            faded = self._manoeuvre_jerk_m2ps5 * math.exp(-interval_s / _MANOEUVRE_MEMORY_S)
-            jerk = max(faded, turn_mps2**2 / _MANOEUVRE_MEMORY_S)
-            self._manoeuvre_jerk_m2ps5 = jerk if jerk > 1e-3 else 0.0
-        self.x, P = update(x, P, z, R, H)
-        self.P = 0.5 * (P + P.T)
+        self._filter.update(interval_s, self._observation(fix, range(axes)))
         self.t = fix.t
         if new_altitude:
-            self._start_axis(2, fix)
-        self._take_note(fix)
+            self._start(VERTICAL, fix)
+        self._take_note(fix, interval_s)
 
     def move_to_map(self, old_m: Floats, new_m: Floats, turn_rad: float) -> None:
         """Change frame: the point `old_m` becomes `new_m`, and directions turn clockwise."""
         rotation = state_rotation(turn_rad)
-        x = self.x.copy()
-        x[[0, 3]] -= old_m
-        self.x = rotation @ x
-        self.x[[0, 3]] += new_m
-        self.P = rotation @ self.P @ rotation.T
+        old, new = np.zeros((2, 9))
+        old[[0, 3]], new[[0, 3]] = old_m, new_m
+        self._filter.transform(rotation, new - rotation @ old)
 
-    def _observations(self, fix: Fix, axes: int) -> list[tuple[int, float, float]]:
-        """State index, value and variance of each number measured, in the state's order."""
-        observations = []
+    def _observation(self, fix: Fix, axes: range) -> Observation:
+        rows, values, variances = [], [], []
         kinds = (
             (fix.position_m, fix.sigma_m or (), self._settings.sigma_m),
             (fix.velocity_mps or (), fix.sigma_mps or (), self._settings.sigma_mps),
         )
-        for axis in range(axes):
-            for order, (values, sigmas, defaults) in enumerate(kinds):
-                if axis < len(values):
+        for axis in axes:
+            for order, (measured, sigmas, defaults) in enumerate(kinds):
+                if axis < len(measured):
                     sigma = sigmas[axis] if axis < len(sigmas) else defaults[axis]
-                    variance = max(sigma, _LEAST_SIGMA) ** 2
-                    observations.append((3 * axis + order, values[axis], variance))
-        return observations
+                    rows.append(3 * axis + order)
+                    values.append(measured[axis])
+                    variances.append(max(sigma, _LEAST_SIGMA) ** 2)
+        R = np.diag(variances)
+        if fix.position_cov_m2 is not None:
+            places = [index for index, row in enumerate(rows) if row % 3 == 0]
+            used = [rows[index] // 3 for index in places]
+            R[np.ix_(places, places)] = fix.position_cov_m2[np.ix_(used, used)]
+            R[places, places] += _LEAST_SIGMA**2
+        return Observation(np.array(rows), np.array(values, np.float64), R)
 
-    def _start_axis(self, axis: int, fix: Fix) -> None:
-        block = slice(3 * axis, 3 * axis + 3)
-        settings = self._settings
-        sigma_mps2 = (
-            settings.start_vertical_sigma_mps2
-            if axis == 2
-            else settings.start_horizontal_sigma_mps2
+    def _start(self, states: slice, fix: Fix) -> None:
+        settings, axes = self._settings, range(states.start // 3, states.stop // 3)
+        sigmas_mps2 = (settings.start_horizontal_sigma_mps2,) * 2
+        sigmas = np.column_stack(
+            [np.zeros(3), _UNKNOWN_SIGMA_MPS, (*sigmas_mps2, settings.start_vertical_sigma_mps2)]
         )
-        self.x[block] = 0.0
-        self.P[block, :] = self.P[:, block] = 0.0
-        self.P[block, block] = np.diag([0.0, _UNKNOWN_SIGMA_MPS[axis] ** 2, sigma_mps2**2])
-        for row, value, variance in self._observations(fix, 3):
-            if row // 3 == axis:
-                self.x[row], self.P[row, row] = value, variance
+        x, P = np.zeros(9), np.diag(sigmas.ravel() ** 2)
+        rows, z, R = self._observation(fix, axes)
+        x[rows], P[np.ix_(rows, rows)] = z, R
+        self._filter.start(states, x[states], P[states, states])
 
-    def _take_note(self, fix: Fix) -> None:
+    def _take_note(self, fix: Fix, interval_s: float) -> None:
         if len(fix.position_m) == 3:
             self._altitude_t = fix.t
             self.altitude_datum = fix.altitude_datum or self.altitude_datum
         if fix.velocity_mps or max(self.P[1, 1], self.P[4, 4]) <= _KNOWN_SIGMA_MPS**2:
             self.velocity_known = True
+
+        _, east_mps, east_mps2, _, north_mps, north_mps2, _, up_mps, _ = self.x.tolist()
+        speed_mps = max(math.hypot(east_mps, north_mps), 1.0)
+        turn_mps2 = (north_mps * east_mps2 - east_mps * north_mps2) / speed_mps
+        # Dividing by the weight so far keeps a young track's means from leaning towards 0.
+        fresh = -math.expm1(-interval_s / self._settings.trend_s)
+        self._trend_weight += fresh * (1 - self._trend_weight)
+        share = fresh / self._trend_weight if self._trend_weight else 1.0
+        self.turn_trend_mps2 += share * (turn_mps2 - self.turn_trend_mps2)
+        self.climb_trend_mps += share * (up_mps - self.climb_trend_mps)
 
 
 @functools.lru_cache(maxsize=4)
@@ -153,61 +154,3 @@ def state_rotation(turn_rad: float) -> Floats:
     cosine, sine = math.cos(turn_rad), math.sin(turn_rad)
     turn = np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
     return np.kron(turn, np.eye(3)).astype(np.float64)
-
-
-def _allow_for_manoeuvre(
-    P: Floats, H: Floats, R: Floats, residual: Floats, horizontal_rows: int, interval_s: float
-) -> tuple[Floats, float]:
-    """Widen a prediction that the fix contradicts, as if the aircraft had begun to accelerate.
-
-    Without this, a filter calm enough for level flight would trail a turn, and be sure of it.
-    Also returns the size of the horizontal manoeuvre, or 0.
-    """
-    S = H @ P @ H.T + R
-    turn_mps2 = 0.0
-    for rows, firsts in ((slice(horizontal_rows), (0, 3)), (slice(horizontal_rows, None), (6,))):
-        y = residual[rows]
-        if not len(y) or y @ np.linalg.solve(S[rows, rows], y) <= _MANOEUVRE_GATES[len(y)]:
-            continue
-        # A manoeuvre goes unnoticed for about as long as the filter takes to learn from it.
-        velocity, acceleration = firsts[0] + 1, firsts[0] + 2
-        lag_s = 1.5 * math.sqrt(P[velocity, velocity] / (P[acceleration, acceleration] + 1e-12))
-        longest_s = max(interval_s, min(lag_s, _LONGEST_UNNOTICED_S))
-        shape = np.zeros((9, 9))
-        for age_s in (longest_s, 0.5 * longest_s, 0.1 * longest_s):
-            effect = np.array([0.5 * age_s**2, age_s, 1.0])
-            for first in firsts:
-                shape[first : first + 3, first : first + 3] += np.outer(effect, effect) / 3
-        seen = (H @ shape @ H.T)[rows, rows]
-        for size_mps2 in _MANOEUVRE_SIZES_MPS2:
-            surprise = y @ np.linalg.solve(S[rows, rows] + size_mps2**2 * seen, y)
-            if surprise <= 0.5 * _MANOEUVRE_GATES[len(y)]:
-                break
-        P = P + size_mps2**2 * shape
-        if surprise > _MANOEUVRE_GATES[len(y)]:
-            # No aircraft flies like that. It is a jump, and must not be read as great speed.
-            P = P + H[rows].T @ np.diag(100 * y * y) @ H[rows]
-        elif firsts[0] == 0:
-            turn_mps2 = size_mps2
-    return P, turn_mps2
-
-
-@functools.lru_cache(maxsize=256)
-def _motion(
-    interval_s: float, horizontal_jerk_m2ps5: float, vertical_jerk_m2ps5: float
-) -> tuple[Floats, Floats]:
-    """The transition matrix F and the process noise Q, exact for any interval, also backwards."""
-    dt = interval_s
-    step = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
-    noise = math.copysign(1, dt) * np.array(
-        [
-            [dt**5 / 20, dt**4 / 8, dt**3 / 6],
-            [dt**4 / 8, dt**3 / 3, dt**2 / 2],
-            [dt**3 / 6, dt**2 / 2, dt],
-        ]
-    )
-    F, Q = np.zeros((9, 9)), np.zeros((9, 9))
-    F[:3, :3] = F[3:6, 3:6] = F[6:, 6:] = step
-    Q[:3, :3] = Q[3:6, 3:6] = horizontal_jerk_m2ps5 * noise
-    Q[6:, 6:] = vertical_jerk_m2ps5 * noise
-    return F, Q

@@ -121,7 +121,7 @@ class Traffic:
                 if self.ownship is None and not self._is_old(track, message.t):
                     self._refuse(f"track {name!r} does not share the ownship's clock or frame")
                 del self.intruders[name], self._last[name]
-        self.ownship = Track(self._fix(message), self._settings.ownship)
+        self.ownship = Track(self._fix(message), self._settings.ownship, self._settings.model.name)
         self._last[None] = message
         self.last_full_t = -math.inf
 
@@ -160,7 +160,9 @@ class Traffic:
             self._refuse(f"measurement of {message.id!r}: already {MAX_TRACKS} tracks")
             return
         if track is None or self._is_old(track, message.t):
-            self.intruders[message.id] = Track(self._fix(message), self._settings.intruder)
+            self.intruders[message.id] = Track(
+                self._fix(message), self._settings.intruder, self._settings.model.name
+            )
         else:
             track.update(self._fix(message))
         self._last[message.id] = message

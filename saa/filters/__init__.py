@@ -1,0 +1,1 @@
+"""The filters behind a track: one for each motion model."""

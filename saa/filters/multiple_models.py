@@ -1,0 +1,266 @@
+"""Interacting multiple models (IMM): straight, turning or rolling; level, climbing or pitching.
+
+The horizontal and the vertical modes switch independently, so each has its own small bank of
+filters. The arithmetic is compiled, being ten times quicker than filterpy's IMMEstimator, and is
+tested against it.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators._jit import kernel
+from saa.filters.base import HORIZONTAL, VERTICAL, Floats, Observation
+from saa.settings import TrackSettings
+
+_STEADY, _MANOEUVRING, _CHANGING = range(3)
+_START_WEIGHTS = (0.6, 0.3, 0.1)
+# Mean stays in the modes. Steady and manoeuvring flight are reached through a change.
+_STAYS_S = (60.0, 30.0, 3.0)
+# In steady flight an acceleration dies away in this time, and in level flight a climb too.
+_FADE_S = 0.5
+_LEVELLING_S = 2.0
+# A harder turn than this is noise on a hovering aircraft.
+_LARGEST_RATE_RAD_PER_S = 0.8
+# A fix this far from every mode's prediction, as chi-square, is a jump and not a manoeuvre.
+_JUMP_GATE = 400.0
+
+
+class MultipleModelFilter:
+    """Two banks of three filters. `x` and `P` match the mixture's first two moments."""
+
+    def __init__(self, settings: TrackSettings) -> None:
+        self._noises = np.array(
+            [
+                (settings.straight_m2ps3, settings.turning_m2ps5, settings.rolling_m2ps5),
+                (settings.level_m2ps3, settings.climbing_m2ps3, settings.pitching_m2ps5),
+            ]
+        )
+        self._xs, self._Ps = np.zeros((3, 9)), np.zeros((3, 9, 9))
+        self.weights = np.array([_START_WEIGHTS] * 2)
+        self.x: Floats = np.zeros(9)
+        self.P: Floats = np.zeros((9, 9))
+
+    def start(self, states: slice, x: Floats, P: Floats) -> None:
+        self._xs[:, states] = self.x[states] = x
+        self._Ps[:, states, states] = self.P[states, states] = P
+        self.weights[int(states == VERTICAL)] = _START_WEIGHTS
+
+    def predicted(self, interval_s: float) -> tuple[Floats, Floats]:
+        xs, Ps, weights = self._xs.copy(), self._Ps.copy(), self.weights.copy()
+        _predict(xs, Ps, weights, self._noises, float(interval_s))
+        return _combined(xs, Ps, weights)
+
+    def update(self, interval_s: float, observation: Observation) -> None:
+        _predict(self._xs, self._Ps, self.weights, self._noises, float(interval_s))
+        _update(self._xs, self._Ps, self.weights, *observation)
+        self.x, self.P = _combined(self._xs, self._Ps, self.weights)
+
+    def transform(self, rotation: Floats, shift: Floats) -> None:
+        self._xs, self._Ps = self._xs @ rotation.T + shift, rotation @ self._Ps @ rotation.T
+        self.x, self.P = _combined(self._xs, self._Ps, self.weights)
+
+
+_FIRSTS, _ENDS = (HORIZONTAL.start, VERTICAL.start), (HORIZONTAL.stop, VERTICAL.stop)
+
+
+@kernel
+def _product(a: Floats, b: Floats) -> Floats:
+    """For matrices this small, a loop beats a call to BLAS."""
+    result = np.zeros((a.shape[0], b.shape[1]))
+    for row in range(a.shape[0]):
+        for inner in range(a.shape[1]):
+            if a[row, inner] != 0.0:
+                for column in range(b.shape[1]):
+                    result[row, column] += a[row, inner] * b[inner, column]
+    return result
+
+
+@kernel
+def mode_switches(interval_s: float) -> Floats:
+    """The chance of going from each mode (row) to each (column): a matrix exponential."""
+    squarings = 20
+    switches = np.zeros((3, 3))
+    for mode in range(3):
+        leaving = -math.expm1(-abs(interval_s) / 2**squarings / _STAYS_S[mode])
+        switches[mode, mode] = 1.0 - leaving
+        if mode == _CHANGING:
+            switches[mode, _STEADY] = switches[mode, _MANOEUVRING] = 0.5 * leaving
+        else:
+            switches[mode, _CHANGING] = leaving
+    for _ in range(squarings):
+        switches = _product(switches, switches)
+    return switches
+
+
+@kernel
+def mode_motion(
+    x: Floats, bank: int, mode: int, density: float, dt: float
+) -> tuple[Floats, Floats]:
+    """F and Q for one axis of one mode, whose state is `x`."""
+    F, Q = np.zeros((3, 3)), np.zeros((3, 3))
+    F[0, 0], F[0, 1], F[1, 1] = 1.0, dt, 1.0
+    density = math.copysign(density, dt)
+    if mode == _STEADY or (bank == 1 and mode == _MANOEUVRING):
+        # White noise in the acceleration.
+        F[2, 2] = math.exp(-abs(dt) / _FADE_S)
+        Q[0, 0], Q[1, 1] = density * dt**3 / 3, density * dt
+        Q[0, 1] = Q[1, 0] = density * dt**2 / 2
+        if bank == 1 and mode == _STEADY:
+            F[1, 1] = math.exp(-abs(dt) / _LEVELLING_S)
+            F[0, 1] = math.copysign(_LEVELLING_S, dt) * (1.0 - F[1, 1])
+            Q[1, 1] = 0.5 * abs(density) * _LEVELLING_S * (1.0 - F[1, 1] ** 2)
+            Q[0, 1] = Q[1, 0] = 0.5 * density * F[0, 1] ** 2
+            # The closed form cancels to nothing over a short interval, where the other holds.
+            if abs(dt) > 0.01 * _LEVELLING_S:
+                drift_s = abs(dt) - abs(F[0, 1]) - 0.5 * F[0, 1] ** 2 / _LEVELLING_S
+                Q[0, 0] = abs(density) * _LEVELLING_S**2 * drift_s
+        return F, Q
+
+    # White noise in the jerk. In a turn, velocity and acceleration both go round at its rate.
+    rate = 0.0
+    if bank == 0:
+        rate = abs(x[1] * x[5] - x[4] * x[2]) / (x[1] ** 2 + x[4] ** 2 + 1e-9)
+    rate = min(max(rate, 1e-6), _LARGEST_RATE_RAD_PER_S)
+    sine, cosine = math.sin(rate * dt), math.cos(rate * dt)
+    F[0, 1], F[0, 2] = sine / rate, 2.0 * (math.sin(0.5 * rate * dt) / rate) ** 2
+    F[1, 1], F[1, 2], F[2, 1], F[2, 2] = cosine, sine / rate, -rate * sine, cosine
+    for row in range(3):
+        for column in range(3):
+            power = 5 - row - column
+            halves = (0.5 if row == 0 else 1.0) * (0.5 if column == 0 else 1.0)
+            Q[row, column] = density * halves * dt**power / power
+    return F, Q
+
+
+@kernel
+def _blend(xs: Floats, Ps: Floats, shares: Floats, bank: int, x: Floats, P: Floats) -> None:
+    """Write one bank's part of the mean and covariance of a mixture."""
+    first, end = _FIRSTS[bank], _ENDS[bank]
+    for row in range(first, end):
+        x[row] = shares[0] * xs[0, row] + shares[1] * xs[1, row] + shares[2] * xs[2, row]
+    for row in range(first, end):
+        for column in range(first, end):
+            total = 0.0
+            for mode in range(3):
+                apart = (xs[mode, row] - x[row]) * (xs[mode, column] - x[column])
+                total += shares[mode] * (Ps[mode, row, column] + apart)
+            P[row, column] = total
+
+
+@kernel
+def _combined(xs: Floats, Ps: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    x, P = np.zeros(9), np.zeros((9, 9))
+    for bank in range(2):
+        _blend(xs, Ps, weights[bank], bank, x, P)
+    return x, P
+
+
+@kernel
+def _predict(xs: Floats, Ps: Floats, weights: Floats, noises: Floats, dt: float) -> None:
+    """Mix the modes, then move each on by its own motion. All in place."""
+    switches = mode_switches(dt)
+    old_xs, old_Ps, old_weights = xs.copy(), Ps.copy(), weights.copy()
+    shares, x, P = np.empty(3), np.zeros((9, 1)), np.zeros((9, 9))
+    for mode in range(3):
+        F, Q = np.zeros((9, 9)), np.zeros((9, 9))
+        for bank in range(2):
+            total = 0.0
+            for source in range(3):
+                shares[source] = switches[source, mode] * old_weights[bank, source]
+                total += shares[source]
+            for source in range(3):
+                shares[source] /= total
+            weights[bank, mode] = total
+            _blend(old_xs, old_Ps, shares, bank, x.reshape(9), P)
+            step, noise = mode_motion(x.reshape(9), bank, mode, noises[bank, mode], dt)
+            for first in range(_FIRSTS[bank], _ENDS[bank], 3):
+                for row in range(3):
+                    for column in range(3):
+                        F[first + row, first + column] = step[row, column]
+                        Q[first + row, first + column] = noise[row, column]
+        moved, spread = _product(F, x), _product(F, _product(F, P).T.copy())
+        for row in range(9):
+            xs[mode, row] = moved[row, 0]
+            for column in range(9):
+                Ps[mode, row, column] = spread[row, column] + Q[row, column]
+
+
+@kernel
+def _fuse(x: Floats, P: Floats, H: Floats, z: Floats) -> tuple[float, float]:
+    """Fuse values of unit noise one by one, in Joseph's form. Return χ² and log det S."""
+    chi_square = log_determinant = 0.0
+    reach = np.empty(9)
+    for index in range(len(z)):
+        variance, residual = 1.0, z[index]
+        for row in range(9):
+            reach[row] = 0.0
+            for column in range(9):
+                reach[row] += P[row, column] * H[index, column]
+            variance += H[index, row] * reach[row]
+            residual -= H[index, row] * x[row]
+        keep = np.eye(9)
+        for row in range(9):
+            x[row] += reach[row] / variance * residual
+            for column in range(9):
+                keep[row, column] -= reach[row] / variance * H[index, column]
+        kept = _product(keep, _product(keep, P).T.copy())
+        for row in range(9):
+            for column in range(9):
+                noise = reach[row] * reach[column] / variance**2
+                P[row, column] = 0.5 * (kept[row, column] + kept[column, row]) + noise
+        chi_square += residual**2 / variance
+        log_determinant += math.log(variance)
+    return chi_square, log_determinant
+
+
+@kernel
+def _whitened(rows: NDArray[np.int64], z: Floats, R: Floats, low: int, high: int) -> Floats:
+    """[H | z] for observations low to high, scaled by R's Cholesky factor to unit noise."""
+    count = high - low
+    system, rest = np.zeros((count, 10)), R[low:high, low:high].copy()
+    for index in range(count):
+        system[index, rows[low + index]], system[index, 9] = 1.0, z[low + index]
+    for index in range(count):
+        for later in range(index + 1, count):
+            share = rest[later, index] / rest[index, index]
+            for column in range(10):
+                system[later, column] -= share * system[index, column]
+            for column in range(count):
+                rest[later, column] -= share * rest[index, column]
+        for column in range(10):
+            system[index, column] /= math.sqrt(rest[index, index])
+    return system
+
+
+@kernel
+def _update(
+    xs: Floats, Ps: Floats, weights: Floats, rows: NDArray[np.int64], z: Floats, R: Floats
+) -> None:
+    """Update every mode, and weigh the modes by how well they foresaw the fix. All in place."""
+    split = 0
+    while split < len(rows) and rows[split] < _FIRSTS[1]:
+        split += 1
+    logs = np.empty(3)
+    for bank in range(2):
+        low, high = (0, split) if bank == 0 else (split, len(rows))
+        system = _whitened(rows, z, R, low, high)
+        H, values = system[:, :9].copy(), system[:, 9].copy()
+        if _fuse(xs[_CHANGING].copy(), Ps[_CHANGING].copy(), H, values)[0] > _JUMP_GATE:
+            for index in range(low, high):
+                for mode in range(3):
+                    row = rows[index]
+                    Ps[mode, row, row] += 100.0 * (z[index] - xs[mode, row]) ** 2
+        best = -math.inf
+        for mode in range(3):
+            chi_square, log_determinant = _fuse(xs[mode], Ps[mode], H, values)
+            logs[mode] = math.log(weights[bank, mode]) - 0.5 * (chi_square + log_determinant)
+            best = max(best, logs[mode])
+        total = 0.0
+        for mode in range(3):
+            # No mode may die out for good.
+            weights[bank, mode] = max(math.exp(logs[mode] - best), 1e-200)
+            total += weights[bank, mode]
+        for mode in range(3):
+            weights[bank, mode] /= total
