@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import logging
 import os
 import threading
@@ -9,6 +10,7 @@ import time
 from collections import Counter, deque
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from mcap.well_known import MessageEncoding
@@ -61,7 +63,7 @@ class Recorder:
 
     def __init__(self, path: Path, settings: Settings, clock: str, *, overwrite: bool) -> None:
         try:
-            self._file = path.open("wb" if overwrite else "xb")
+            self._file = _CountingFile(io.FileIO(path, "w" if overwrite else "x"))
         except OSError as error:
             raise UserError(f"cannot record to {path}: {error.strerror}") from None
         self._name = printable(str(path))
@@ -173,6 +175,20 @@ class Recorder:
         except OSError as error:
             if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # A pipe has nothing to sync.
                 self._failure = self._failure or error
+
+
+class _CountingFile(io.BufferedWriter):
+    """Knows its position even if it is a pipe, because the index needs it."""
+
+    _position = 0
+
+    def write(self, data: Any) -> int:
+        size_bytes = super().write(data)
+        self._position += size_bytes
+        return size_bytes
+
+    def tell(self) -> int:
+        return self._position
 
 
 def _describe(settings: Settings, clock: str) -> dict[str, str]:

@@ -48,9 +48,10 @@ def is_mcap(source: Source) -> bool:
 
 def recorded_settings(source: Source) -> Settings:
     """Return the settings that the service ran with."""
+    text = _metadata(source).get("settings", "")
     try:
-        return Settings().updated(msgspec.json.decode(_metadata(source)["settings"], type=dict))
-    except (KeyError, msgspec.DecodeError, UserError) as error:
+        return Settings().updated(msgspec.json.decode(text, type=dict))
+    except (msgspec.DecodeError, UserError) as error:
         raise source.log.error(
             f"its settings cannot be read ({error}); if a newer saa recorded it, upgrade"
         ) from None
@@ -128,10 +129,18 @@ def _messages(source: Source) -> Iterator[tuple[str, bytes]]:
             elif opcode == Opcode.MESSAGE:
                 message = Message.read(_stream(body), len(body))
                 yield topics[message.channel_id], message.data
+            elif not _holds_no_messages(opcode, body):
+                raise ValueError("no checksum covers an opcode, so this may have been a chunk")
     except (KeyError, *_DAMAGE):
         source.log.note(f"{INCOMPLETE} the recording is damaged, and is read up to the damage")
     else:
         source.log.note(f"{INCOMPLETE} it is cut off, and is read up to its last whole message")
+
+
+def _holds_no_messages(opcode: int, body: bytes) -> bool:
+    if opcode == Opcode.MESSAGE_INDEX:
+        return int.from_bytes(body[2:6], "little") == len(body) - 6
+    return opcode in (Opcode.HEADER, Opcode.SCHEMA, Opcode.ATTACHMENT, Opcode.METADATA)
 
 
 def _unchunked(source: Source) -> Iterator[tuple[int, bytes]]:
