@@ -5,6 +5,7 @@ const RIGHT = 12;
 const TITLE_HEIGHT = 30;
 const BAND_HEIGHT = 20;
 const LOWEST_DECADE = -12;
+const DAY_S = 86400;
 const TICKS_S = [0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600];
 
 class Charts {
@@ -12,6 +13,8 @@ class Charts {
     this.svg = byId("charts");
     this.svg.replaceChildren();
     this.columns = intruder?.columns ?? { at_s: [], run: [] };
+    const closest = intruder?.closest;
+    this.closest = closest?.at_s >= from_s && closest?.at_s <= to_s ? closest : null;
     this.rows = indicesOver(this.columns.at_s, from_s, to_s);
     Object.assign(this, { from_s, to_s, bottom: 0, panels: [], readouts: [] });
     this.width = this.svg.clientWidth - LEFT - RIGHT;
@@ -27,7 +30,7 @@ class Charts {
     this.bottom += 6;
     this.drawBand("Type", "conflict_type");
     this.drawBand("Alert", "alert");
-    this.drawMoment(intruder);
+    if (this.closest) addSvg(this.svg, "path", { class: "moment", d: this.across(closest.at_s) });
     this.drawTimeAxis();
     this.drawKey();
     this.svg.setAttribute("height", this.bottom);
@@ -92,7 +95,8 @@ class Charts {
   markTrouble(panel, height) {
     for (const [name, spans] of [["silence", replay.silences_s], ["trouble", replay.trouble]]) {
       for (const [from_s, to_s] of spans) {
-        if (to_s >= this.from_s && from_s <= this.to_s) this.addSpan(panel, name, from_s, to_s, height);
+        if (to_s < this.from_s || from_s > this.to_s) continue;
+        this.addSpan(panel, name, from_s, to_s, height);
       }
     }
   }
@@ -123,6 +127,11 @@ class Charts {
     }
   }
 
+  // The curves are what the tracker believed, which in hindsight may have been wrong.
+  addClosest(panel, cy) {
+    addSvg(panel, "circle", { class: "closest", cx: this.x(this.closest.at_s), cy, r: 3 });
+  }
+
   largest(valueOf, least) {
     return this.rows.reduce((most, i) => Math.max(most, valueOf(i)), least);
   }
@@ -140,6 +149,7 @@ class Charts {
     );
     this.addZone(panel, y(Math.sqrt(replay.zone.radius_m)), y(0));
     this.addCurve(panel, (i) => y(Math.sqrt(rangeOf(i))), () => "curve");
+    if (this.closest) this.addClosest(panel, y(Math.sqrt(this.closest.range_m)));
   }
 
   drawHeight() {
@@ -156,6 +166,7 @@ class Charts {
     );
     if (half_m) this.addZone(panel, y(half_m), y(-half_m));
     this.addCurve(panel, (i) => y(up_m[i]), (i) => (up_m[i] === null ? "" : "curve"));
+    if (this.closest && this.closest.up_m !== null) this.addClosest(panel, y(this.closest.up_m));
   }
 
   drawPc() {
@@ -169,7 +180,8 @@ class Charts {
     const describe = (i) => {
       if (statusOf(i) === "floor") return `at most ${probabilityText(pc_high[i])}`;
       const interval = `${probabilityText(pc_low[i])} to ${probabilityText(pc_high[i])}`;
-      return `${probabilityText(pc[i])} (${interval})${statusOf(i) === "partial" ? ", partial" : ""}`;
+      const caveat = statusOf(i) === "partial" ? ", partial" : "";
+      return `${probabilityText(pc[i])} (${interval})${caveat}`;
     };
     const { panel, y } = this.addChart(
       "Probability of conflict", 150, [powers.at(-1), 0],
@@ -212,15 +224,9 @@ class Charts {
     this.markTrouble(panel, BAND_HEIGHT);
   }
 
-  drawMoment(intruder) {
-    const at_s = intruder?.closest_s ?? NaN;
-    if (!(at_s >= this.from_s && at_s <= this.to_s)) return;
-    addSvg(this.svg, "path", { class: "moment", d: this.across(at_s) });
-  }
-
   drawTimeAxis() {
     const least_s = (90 * (this.to_s - this.from_s)) / this.width;
-    const step_s = TICKS_S.find((tick_s) => tick_s >= least_s) ?? 86400 * Math.ceil(least_s / 86400);
+    const step_s = TICKS_S.find((s) => s >= least_s) ?? DAY_S * Math.ceil(least_s / DAY_S);
     const first_t = stampOf(this.from_s);
     const first_s = this.from_s + Math.ceil(first_t / step_s) * step_s - first_t;
     for (let at_s = first_s; at_s <= this.to_s; at_s += step_s) {
@@ -236,19 +242,22 @@ class Charts {
   drawKey() {
     const entries = [
       ["interval", "95% interval"], ["floor", "upper limit"], ["partial", "partial"],
-      ["zone", "zone"], ["moment", "closest"], ["trouble", "status not ok"], ["silence", "no reports"],
+      ["zone", "zone"], ["closest", "closest pass"], ["trouble", "status not ok"],
+      ["silence", "no reports"],
     ];
     let x = LEFT;
     this.bottom += 20;
     for (const [name, label] of entries) {
       if (x > this.width - 40) [x, this.bottom] = [LEFT, this.bottom + 18];
       const y = this.bottom - 9;
-      if (["floor", "partial", "moment"].includes(name)) {
+      if (["floor", "partial"].includes(name)) {
         addSvg(this.svg, "path", { class: `key ${name}`, d: `M${x} ${y}h17` });
+      } else if (name === "closest") {
+        addSvg(this.svg, "circle", { class: "key closest", cx: x + 12, cy: y, r: 3 });
       } else {
         addSvg(this.svg, "rect", { class: `key ${name}`, x, y: y - 5, width: 17, height: 10 });
       }
-      x += 34 + addSvg(this.svg, "text", { x: x + 22, y: y + 4 }, label).getComputedTextLength();
+      x += 31 + addSvg(this.svg, "text", { x: x + 22, y: y + 4 }, label).getComputedTextLength();
     }
   }
 }

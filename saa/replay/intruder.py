@@ -94,7 +94,10 @@ class Intruder:
         return times_s
 
     def ruling(self, horizon_s: float) -> tuple[ConflictType, GiveWay]:
-        """The type that held longest in the horizon before the critical moment."""
+        """The type that held longest in the horizon before the critical moment.
+
+        Where there was none then, it is the type at the peak of Pc.
+        """
         end_s = self.critical_s
         first, last = max(self._spell_index(end_s - horizon_s), 0), self._spell_index(end_s)
         held_s: defaultdict[tuple[ConflictType, GiveWay], float] = defaultdict(float)
@@ -102,6 +105,8 @@ class Intruder:
             start_s = max(spell.start_s, self.critical_s - horizon_s)
             held_s[spell.conflict_type, spell.give_way] += end_s - start_s
             end_s = start_s
+        if self.peak and self.peak.pc_status != "floor":
+            held_s[self.peak.conflict_type, self.peak.give_way] += 0.0
         return max(
             held_s,
             key=lambda ruling: (ruling[0] != "unknown", ruling[0] != "none", held_s[ruling]),

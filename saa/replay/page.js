@@ -19,7 +19,12 @@ function showTime(wanted_s) {
   slider.value = wanted_s;
   byId("clock").textContent = clockText(at_s, 1) + (replay.dated ? " UTC" : "");
   slider.setAttribute("aria-valuetext", byId("clock").textContent);
-  const trouble = replay.trouble.find(([from_s, to_s]) => from_s <= at_s + 1e-3 && at_s - 1e-3 <= to_s);
+  const row = state.chosen ? rowAt(state.chosen.columns, at_s) : -1;
+  const alert = row < 0 ? "none" : wordAt(state.chosen.columns, "alert", row);
+  const badge = alert === "none" ? ["", ""] : [`badge ${alert}`, alert];
+  fill(byId("alert"), { class: badge[0] }, badge[1]);
+  const holdsNow = ([from_s, to_s]) => from_s <= at_s + 1e-3 && at_s - 1e-3 <= to_s;
+  const trouble = replay.trouble.find(holdsNow);
   byId("status").textContent = trouble ? `status ${trouble[2]}` : "";
   state.charts.showTime(at_s);
   drawPlan(state.chosen, at_s);
@@ -36,8 +41,8 @@ function showSpan(from_s, to_s, at_s = state.at_s) {
 
 function showPass() {
   if (!state.chosen) return showSpan(...replay.span_s);
-  const { critical_s, closest_s } = state.chosen;
-  const last_s = Math.max(critical_s, closest_s ?? critical_s);
+  const { critical_s, closest } = state.chosen;
+  const last_s = Math.max(critical_s, closest?.at_s ?? critical_s);
   showSpan(critical_s - BEFORE_PASS_S, last_s + AFTER_PASS_S, critical_s - OPENING_LEAD_S);
 }
 

@@ -63,6 +63,7 @@ def page_html(history: History, traces: Traces, recording: Recording, notes: lis
 
 def _intruder(intruder: Intruder, rows: Rows | None, history: History) -> dict[str, object]:
     rows = np.empty((0, len(Column))) if rows is None else rows
+    closest = intruder.closest
     return {
         "title": summary.title(intruder),
         "verdict": summary.verdict(intruder),
@@ -70,7 +71,8 @@ def _intruder(intruder: Intruder, rows: Rows | None, history: History) -> dict[s
         "facts": list(summary.facts(intruder, history)),
         "critical_s": intruder.critical_s,
         "entered": bool(intruder.entries_s),
-        "closest_s": intruder.closest and intruder.closest.at_s,
+        "closest": closest
+        and {"at_s": closest.at_s, "range_m": closest.horizontal_m, "up_m": closest.up_m},
         "columns": {
             column.name: _short(rows[:, column], column)
             for column in Column

@@ -40,20 +40,38 @@ function drawPlan(chosen, at_s) {
   drawGround(svg, size, centre_m, width_m, toScreen);
   const [cx, cy] = toScreen(own_m);
   addSvg(svg, "circle", { class: "zone", cx, cy, r: replay.zone.radius_m * pixels_a_metre });
-  for (const intruder of replay.intruders.toReversed()) {
+  const others = replay.intruders.filter((intruder) => intruder !== chosen).reverse();
+  for (const intruder of chosen ? [...others, chosen] : []) {
     const { columns } = intruder;
     const row = rowAt(columns, at_s);
     if (row < 0) continue;
     const group = addSvg(svg, "g", { class: intruder === chosen ? "chosen" : "other" });
     group.addEventListener("pointerdown", () => intruder === chosen || choose(intruder));
     const up_m = columns.up_m[row];
-    const height = up_m === null ? "height ?" : `${up_m < 0 ? "−" : "+"}${lengthText(Math.abs(up_m))}`;
+    const sign = up_m < 0 ? "−" : "+";
+    const height = up_m === null ? "height unknown" : sign + lengthText(Math.abs(up_m));
     const label = `${intruder.title} ${height}`;
     const levelAt = (i) => wordAt(columns, "alert", i);
     drawAircraft(group, columns, row, at_s, { toScreen, levelAt, label, label_y: -15, size });
   }
   const own_style = { toScreen, levelAt: () => "own", label: "ownship", label_y: 24, size };
   drawAircraft(addSvg(svg, "g", {}), replay.own, own_row, at_s, own_style);
+  separateLabels([...svg.querySelectorAll(".name")].reverse());
+}
+
+// Earlier labels keep their place. A later one goes under its aircraft, or else is left out.
+function separateLabels(labels) {
+  const boxes = labels.map((label) => label.getBBox());
+  const taken = [];
+  labels.forEach((label, i) => {
+    const { x, y, width, height } = boxes[i];
+    const isFree = (dy) =>
+      taken.every((box) => x > box.right || x + width < box.x || Math.abs(y + dy - box.y) > height);
+    const dy = [0, 40].find(isFree) ?? (label.closest(".chosen") ? -height : undefined);
+    if (dy === undefined) return label.remove();
+    label.setAttribute("dy", dy);
+    taken.push({ x, right: x + width, y: y + dy });
+  });
 }
 
 function drawGround(svg, size, centre_m, width_m, toScreen) {
@@ -91,5 +109,6 @@ function drawAircraft(group, columns, row, at_s, { toScreen, levelAt, label, lab
   const transform = `translate(${x} ${y}) rotate(${track_deg})`;
   addSvg(group, "path", { class: `aircraft ${levelAt(row)}`, d: AIRCRAFT_SHAPE, transform });
   const anchor = x < 70 ? "start" : x > size - 70 ? "end" : "middle";
-  addSvg(group, "text", { class: "name halo", x, y: y + label_y, "text-anchor": anchor }, label);
+  const text_y = y + label_y < 14 ? y + 24 : y + label_y;
+  addSvg(group, "text", { class: "name halo", x, y: text_y, "text-anchor": anchor }, label);
 }

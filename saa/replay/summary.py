@@ -18,6 +18,7 @@ _MAX_HARMLESS_ROWS = 8
 _MAX_NAMED = 100
 _MAX_NAME_COLUMNS = 17
 _NOTABLE_GAP_S = 15.0
+_SAME_AIRCRAFT_M = 5.0
 _GIVING_WAY: dict[GiveWay, str] = {
     "own": ", the ownship gives way",
     "intruder": ", the intruder gives way",
@@ -114,7 +115,7 @@ def facts(intruder: Intruder, history: History) -> Iterator[tuple[str, str]]:
     elif peak.pc_status == "floor":
         yield "peak Pc", probability(peak)
     else:
-        interval = f"95%: {peak.pc_low:.2g} to {peak.pc_high:.2g}"
+        interval = f"95%: {_limit(peak.pc_low)} to {_limit(peak.pc_high)}"
         yield "peak Pc", f"{probability(peak)} ({interval}) at {clock(intruder.peak_s)}"
     if first := intruder.first_alert:
         how = "already on at" if first.start_s == history.start_s else "at"
@@ -130,10 +131,18 @@ def facts(intruder: Intruder, history: History) -> Iterator[tuple[str, str]]:
 
 
 def _warning_time(intruder: Intruder, history: History) -> str:
+    if _is_inside_from_the_start(intruder):
+        return "none: it is inside the zone when first seen"
     moment = "entry" if intruder.entries_s else "closest"
+    if intruder.closest and intruder.closest.is_last_moment and not intruder.entries_s:
+        moment = "the end"
     times_s = intruder.warning_times_s(history.zone.horizon_s)
     if not times_s:
-        return "NONE: no alert was on at entry" if intruder.entries_s else "no alert before closest"
+        return (
+            "NONE: no alert was on at entry"
+            if intruder.entries_s
+            else f"no alert just before {moment}"
+        )
     longest_s = intruder.critical_s - history.start_s
     levels = (
         f"{level} {time_s:.0f}{'+' * (time_s >= longest_s)} s" for level, time_s in times_s.items()
@@ -142,14 +151,18 @@ def _warning_time(intruder: Intruder, history: History) -> str:
 
 
 def _entry(intruder: Intruder, closest: Pass, history: History) -> str:
-    at_s = intruder.critical_s
-    already = closest.starts_inside and at_s == closest.entries_s[0]
-    text = f"{'already inside at' if already else 'at'} {history.timeline.clock(at_s)}"
+    how = "already inside at" if _is_inside_from_the_start(intruder) else "at"
+    text = f"{how} {history.timeline.clock(intruder.critical_s)}"
     if len(closest.entries_s) > 1:
         text += f"; {len(closest.entries_s)} entries in all"
         if unalerted := intruder.unalerted_entries():
             text += f", {unalerted} with NO ALERT on"
     return text
+
+
+def _is_inside_from_the_start(intruder: Intruder) -> bool:
+    closest = intruder.closest
+    return bool(closest and closest.starts_inside and intruder.critical_s == closest.entries_s[0])
 
 
 def _closest(closest: Pass, history: History) -> str:
@@ -164,6 +177,8 @@ def _closest(closest: Pass, history: History) -> str:
         text += f"; interpolated across {closest.gap_s:.0f} s with no position"
     if closest.is_last_moment:
         text += "; still closing when the positions end"
+    if closest.starts_inside and closest.distance_m < _SAME_AIRCRAFT_M:
+        text += "; this may be the ownship under another id"
     return text
 
 
@@ -223,6 +238,10 @@ def _wrapped(text: str, first: str, later: str) -> list[str]:
 
 def _titled_id(name: str, label: str) -> str:
     return printable(f"{name} ({label})" if label not in ("", name) else name)
+
+
+def _limit(pc: float) -> str:
+    return f"{pc:.2f}" if pc >= 0.01 else f"{pc:.1e}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -36,6 +36,7 @@ _ALERTED_WEIGHT = 10
 _FOCUS_S = 60.0
 _ROWS_A_BUCKET = 4
 _MOST_TROUBLE_SPANS = 2_000
+_JUST_BEFORE_S = 0.01
 
 
 class Column(IntEnum):
@@ -118,7 +119,9 @@ class Traces:
         """A report's status holds until the next report."""
         last_status, self._last_status = self._last_status, status
         if last_status != "ok" and not after_gap:
-            self.trouble[-1] = (self.trouble[-1][0], elapsed_s, last_status)
+            start_s = self.trouble[-1][0]
+            end_s = elapsed_s if status == last_status else max(elapsed_s - _JUST_BEFORE_S, start_s)
+            self.trouble[-1] = (start_s, end_s, last_status)
         if status != "ok" and (status != last_status or after_gap):
             if len(self.trouble) >= _MOST_TROUBLE_SPANS:
                 pairs = zip(self.trouble[::2], self.trouble[1::2], strict=True)
