@@ -70,6 +70,8 @@ function symbolOf(target, nose_deg) {
   ];
 }
 
+const isUrgent = ({ alert }) => alert === "caution" || alert === "warning";
+
 function classesOf(target, chosen_id) {
   const marks = [target.coasting_s !== null && "coasting", target.id === chosen_id && "chosen"];
   return [target.alert, ...marks.filter(Boolean)].join(" ");

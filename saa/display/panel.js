@@ -97,6 +97,9 @@ function intruderRow(target, chosen_id) {
     : t_cpa_s === 0 && "not closing";
   const type = { none: "", unknown: "velocity unknown" }[conflict_type] ?? conflict_type;
   const floor = target.pc_status === "floor" ? " floor" : "";
+  const geometry = [distanceText(target.range_m), heightText(target), approach];
+  const ruling = [type, DUTIES[target.give_way], !target.path.length && "no bearing"];
+  const age = ifKnown(coasting_s, (s) => `COASTING: last measured ${Math.floor(s)} s ago`);
   return html(
     "li",
     { class: classesOf(target, chosen_id), "data-id": target.id },
@@ -108,8 +111,8 @@ function intruderRow(target, chosen_id) {
       alert !== "none" && html("span", { class: "badge" }, alert),
     ),
     html("span", { class: `pc ${target.pc_status}` }, `Pc ${target.pc_text}${floor}`),
-    html("p", { class: "geometry" }, dotted([distanceText(target.range_m), heightText(target), approach])),
-    html("p", { class: "ruling" }, dotted([type, DUTIES[target.give_way], !target.path.length && "no bearing"])),
-    coasting_s !== null && html("p", { class: "old" }, `COASTING: last measured ${Math.floor(coasting_s)} s ago`),
+    html("p", { class: "geometry" }, dotted(geometry)),
+    html("p", { class: "ruling" }, dotted(ruling)),
+    age && html("p", { class: "old" }, age),
   );
 }

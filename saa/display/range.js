@@ -22,11 +22,12 @@ class ScopeRange {
     this.#needed_ms = -Infinity;
   }
 
-  // Holds every alert; with none, all traffic within reach.
+  // Holds the cautions and warnings; with none, the advisories; with none, all within reach.
   follow(traffic, now_ms) {
     if (!this.is_automatic || !traffic) return;
     const alerting = traffic.targets.filter((target) => target.alert !== "none");
-    const held = alerting.length ? alerting : traffic.targets.filter((one) => one.within_reach);
+    const reachable = traffic.targets.filter((target) => target.within_reach);
+    const held = [alerting.filter(isUrgent), alerting].find((group) => group.length) ?? reachable;
     const least_m = Math.max(
       LEAST_ZONE_RADII * (traffic.zone?.radius_m ?? 0),
       alerting.length ? 0 : QUIET_RANGE_M,

@@ -8,6 +8,7 @@ const LONGEST_TAG = 12;
 const TAG_CHARACTER_PX = 8;
 const TAG_LINE_PX = 15;
 const SYMBOL_REACH_PX = 19;
+const OFF_SCALE_INSET_PX = 32;
 
 function drawScope({ traffic, advice, bands }, range_m, up_deg, chosen_id) {
   const scope = part("scope");
@@ -32,7 +33,7 @@ function drawScope({ traffic, advice, bands }, range_m, up_deg, chosen_id) {
     svg("g", { "clip-path": "url(#face)" }, predictions.reverse()),
     trackMarks(view, traffic.track_deg, advice?.track_deg ?? null),
     svg("g", { "clip-path": "url(#face)" }, ownship(view, traffic)),
-    !traffic.is_trusted && flag("UNRELIABLE", 0.68 * radius_px),
+    !traffic.is_trusted && flag("UNRELIABLE", radius_px + RIM_PX / 2),
     targetMarks(view, traffic.targets, chosen_id),
   ];
   scope.replaceChildren(...layers.flat().filter(Boolean));
@@ -75,25 +76,30 @@ function targetMarks(view, targets, chosen_id) {
   const placed = targets.filter((target) => target.path.length).map((target) => {
     const is_off_scale = target.range_m > view.range_m;
     const bearing_deg = bearingOf(target.path[0]);
-    const at = is_off_scale ? view.polar(bearing_deg, view.radius_px - 18) : view.point(target.path[0]);
+    const at = is_off_scale
+      ? view.polar(bearing_deg, view.radius_px - OFF_SCALE_INSET_PX)
+      : view.point(target.path[0]);
     return { target, is_off_scale, bearing_deg, at };
   });
   const taken = [[0, 0], ...placed.map(({ at }) => at)].map(([x, y]) => [x - 14, y - 14, 28, 28]);
   const marks = placed.map(({ target, is_off_scale, bearing_deg, at }) => {
-    const matters = target.alert !== "none" || target.id === chosen_id;
+    const must_show = isUrgent(target) || target.id === chosen_id;
+    const has_tag = must_show || target.alert !== "none" || !is_off_scale;
     const attributes = {
       class: `target ${classesOf(target, chosen_id)} ${is_off_scale ? "off-scale" : ""}`,
       transform: `translate(${at})`,
       "data-id": target.id,
     };
     const chevron = { d: "M-9 -20L0 -29L9 -20", transform: `rotate(${view.turned(bearing_deg)})` };
+    const side = view.point(target.path.at(-1))[0] > at[0] + SYMBOL_REACH_PX ? "left" : "right";
+    const lines = tagLines(target, is_off_scale);
     return svg(
       "g",
       attributes,
       svg("circle", { class: "halo", r: 21 }),
       is_off_scale && svg("path", { class: "beyond", ...chevron }),
       symbolOf(target, ifKnown(target.track_deg, (deg) => view.turned(deg))),
-      (matters || !is_off_scale) && tag(tagLines(target, is_off_scale), at, view, taken, matters),
+      has_tag && tag(lines, at, side, view, taken, must_show),
     );
   });
   return marks.reverse();
@@ -112,13 +118,13 @@ function tagLines(target, is_off_scale) {
   ].filter(Boolean);
 }
 
-// Beside the symbol, where it hides nothing. With no such place, only one that matters is shown.
-function tag(lines, [x, y], view, taken, matters) {
+// Beside the symbol, where it hides nothing. With no such place it is left out, if it may be.
+function tag(lines, [x, y], side, view, taken, must_show) {
   const width = TAG_CHARACTER_PX * Math.max(...lines.map(([words]) => words.length));
   const height = TAG_LINE_PX * lines.length;
   const [right, left] = [SYMBOL_REACH_PX, -SYMBOL_REACH_PX - width];
-  const offsets = [-height / 2, -height - 6, 6]
-    .flatMap((dy) => [[right, dy], [left, dy]])
+  const offsets = (side === "left" ? [left, right] : [right, left])
+    .flatMap((dx) => [-height / 2, -height - 6, 6].map((dy) => [dx, dy]))
     .concat([[-width / 2, SYMBOL_REACH_PX], [-width / 2, -SYMBOL_REACH_PX - height]]);
   const isOnFace = ([dx, dy]) =>
     Math.hypot(Math.abs(x + dx + width / 2) + width / 2, Math.abs(y + dy + height / 2) + height / 2) <
@@ -127,7 +133,7 @@ function tag(lines, [x, y], view, taken, matters) {
     taken.every(([tx, ty, w, h]) =>
       x + dx > tx + w || x + dx + width < tx || y + dy > ty + h || y + dy + height < ty);
   const free = offsets.filter(isFree);
-  const offset = free.find(isOnFace) ?? free[0] ?? (matters ? offsets[0] : null);
+  const offset = free.find(isOnFace) ?? free[0] ?? (must_show ? offsets[0] : null);
   if (!offset) return null;
   const [dx, dy] = offset;
   taken.push([x + dx, y + dy, width, height]);

@@ -101,7 +101,7 @@ class Situation:
                 detail = _silence("report", self._source, now_s - self._report_s)
                 return Picture(notices=[Notice("failure", "SERVICE SILENT", detail)])
             distrust = self._distrust(report, now_s)
-            advice_fault = self._advice_fault(now_s)
+            advice_fault = self._advice_fault(report, now_s)
             refusals = self._refusals(now_s)
         if advice_fault or (advice and distrust and advice.action in _CALM_ACTIONS):
             advice = None
@@ -138,14 +138,17 @@ class Situation:
             return Notice("failure", "TIME STOPPED", detail)
         return None
 
-    def _advice_fault(self, now_s: float) -> Notice | None:
+    def _advice_fault(self, report: Report, now_s: float) -> Notice | None:
         if self._advice is None or now_s - self._advice_s > self._silence_s:
             detail = _silence("advice", self._advice_source, now_s - self._advice_s)
             return Notice("failure", "ADVICE SILENT", detail)
         t = self._advice.t
         if t is not None and not any(abs(t - seen_t) <= _IN_STEP_S for _, seen_t in self._stamps):
-            detail = f"it is for t = {t:.1f} s, and the traffic for t = {self._stamps[-1][1]:.1f} s"
+            detail = f"it is for t = {t:.1f} s, and the traffic for t = {report.t:.1f} s"
             return Notice("failure", "ADVICE OUT OF STEP", detail)
+        is_alerting = any(intruder.alert in ("caution", "warning") for intruder in report.intruders)
+        if is_alerting and self._advice.action in _CALM_ACTIONS:
+            return Notice("failure", "ADVICE OUT OF STEP", "it does not yet know of the alert")
         return None
 
     def _refusals(self, now_s: float) -> Notice | None:

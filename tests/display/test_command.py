@@ -1,0 +1,109 @@
+"""The command and its web server, with no browser."""
+
+import contextlib
+import http.client
+import json
+import signal
+import socket
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from saa import sockets
+from saa.display.feed import Feed
+from saa.messages import Advice, pack, unpack_advice
+from tests.display.sky import DisplayProcess
+from tests.processes import PATIENCE_S, run_saa
+
+
+@pytest.fixture(scope="module")
+def nobody(tmp_path_factory):
+    return f"ipc://{tmp_path_factory.mktemp('ipc')}/nobody"
+
+
+@pytest.fixture(scope="module")
+def display(nobody):
+    with DisplayProcess(nobody, "--advice", nobody) as display:
+        yield display
+
+
+def get(display, route, **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", display.port, timeout=PATIENCE_S)
+    with contextlib.closing(connection):
+        connection.request("GET", route, headers=headers)
+        response = connection.getresponse()
+        return response.status, response.read()
+
+
+@pytest.mark.parametrize(
+    ("route", "host", "status"),
+    [
+        ("/", "localhost:8080", 200),
+        ("/picture", "127.0.0.1", 200),
+        ("/picture", "example.test", 403),
+        ("/", "localhost.example.test", 403),
+        ("/", "", 403),
+        ("/server.py", "localhost", 404),
+    ],
+)
+def test_only_its_own_names_and_routes_are_served(display, route, host, status):
+    assert get(display, route, Host=host)[0] == status
+
+
+def test_it_listens_on_loopback_alone(display):
+    psutil = pytest.importorskip("psutil")
+    connections = psutil.Process(display.popen.pid).net_connections()
+    assert [one.laddr.ip for one in connections if one.status == "LISTEN"] == ["127.0.0.1"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_stalled_browsers_hold_up_neither_the_others_nor_the_stop(nobody, number):
+    with DisplayProcess(nobody, "--advice", nobody) as display, contextlib.ExitStack() as stack:
+        deaf, mute, rude = (
+            stack.enter_context(socket.create_connection(("127.0.0.1", display.port)))
+            for _ in range(3)
+        )
+        # Far more pages than the system's buffers hold, and none of them read.
+        for connection in (deaf, rude):
+            connection.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n" * 500)
+        rude.recv(1)
+        rude.close()
+        mute.sendall(b"GET /pic")
+        picture = json.loads(get(display, "/picture")[1])
+        assert picture["notices"][0]["detail"] == f"no report from {nobody} yet"
+        assert display.stop(number) == 0
+        assert len(display.output) == 1
+
+
+def test_mistakes_give_one_line(display, nobody):
+    for flags, cause in [
+        (["--port", display.port], f"port {display.port}: Address already in use"),
+        (["--port", 70_000], "expected a port"),
+        (["--port", 0, "--advice", "nonsense"], "cannot connect to nonsense"),
+    ]:
+        result = run_saa("display", "--from", nobody, *flags)
+        assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
+        assert cause in result.stderr
+
+
+def test_what_queued_up_during_a_stall_is_not_taken_as_new(tmp_path, monkeypatch, caplog):
+    address, now_s = f"ipc://{tmp_path}/advice", [0.0]
+    advice = Advice(action="clear", reason="")
+    monkeypatch.setattr("saa.display.feed.time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    with (
+        sockets.publisher(address) as output,
+        contextlib.closing(Feed(address, unpack_advice, 1.0)) as feed,
+    ):
+        deadline_s = time.monotonic() + PATIENCE_S
+        while not caplog.records:
+            assert time.monotonic() < deadline_s
+            output.send(b"not advice")
+            assert feed.newest(0.5) is None
+
+        def after(gap_s):
+            output.send(pack(advice))
+            now_s[0] += gap_s
+            return feed.newest(2.0)
+
+        assert [after(gap_s) for gap_s in (0.1, 60.0, 0.1, 0.5)] == [advice, None, None, advice]
