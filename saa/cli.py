@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import NoReturn
 
-from saa.commands import avoid, display, estimate, replay, serve, watch
+from saa.commands import avoid, bridge, display, estimate, replay, serve, watch
 from saa.errors import UserError
 from saa.text import printable
 
@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"saa {metadata.version('saa')}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for module in (serve, replay, estimate, avoid, watch, display):
+    for module in (serve, replay, estimate, avoid, watch, display, bridge):
         module.add_command(commands)
     for entry in metadata.entry_points(group="saa.commands"):
         entry.load()(commands)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from saa.readers import _flarm, _igc, _mcap, _readsb, _sbs, _wire
+from saa.readers import _flarm, _igc, _mcap, _readsb, _sbs, _tlog, _wire
 from saa.readers._delimited import open_delimited
 from saa.readers._fixes import Collector
 from saa.readers._json import is_json
@@ -46,6 +46,8 @@ _TRACK_FORMATS = (
 
 def find_wire_format(source: Source) -> WireFormat | None:
     """Return the format of a file of input messages, or None for any other file."""
+    if _tlog.is_tlog(source):  # binary, so not to be tried as JSON Lines
+        return None
     return next((wire for wire in _WIRE_FORMATS if wire.matches(source)), None)
 
 
@@ -54,6 +56,8 @@ def collect_file(source: Source, options: ReaderOptions, collector: Collector) -
     if wire := find_wire_format(source):
         _wire.collect_messages(wire.read(source), source.log, collector)
         return wire.name
+    if _tlog.is_tlog(source):
+        return _tlog.read_tlog(source, options, collector)
     if not source.head.strip(" \t\n[]"):
         raise source.log.error("is empty")
     for track_format in _TRACK_FORMATS:
@@ -63,5 +67,5 @@ def collect_file(source: Source, options: ReaderOptions, collector: Collector) -
         return read_table(source, table, options, collector)
     raise source.log.error(
         "is not a recording in a known format: a table with a header row (CSV, JSON, DAIDALUS), "
-        "IGC, SBS-1, a readsb trace, FLARM NMEA or this program's own"
+        "IGC, SBS-1, a readsb trace, FLARM NMEA, a MAVLink tlog or this program's own"
     )

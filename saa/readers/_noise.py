@@ -24,6 +24,8 @@ class Noise(NamedTuple):
 
 ADS_B = Noise("ADS-B", 10.0, 5.0, 0.15, 1.5, 0.7)
 ADS_B_COARSE_TIME = Noise("ADS-B without the position's own time", 10.0, 5.0, 0.4, 1.5, 0.7)
+# An autopilot holds a report for up to a second, and gives its age in whole seconds.
+ADS_B_RELAYED = Noise("ADS-B over MAVLink", 10.0, 5.0, 0.6, 1.5, 0.7)
 RADAR = Noise("multilateration or rebroadcast radar", 75.0, 12.0, 1.0, 8.0, 2.0)
 FLARM = Noise("FLARM", 5.0, 5.0, 0.1, 1.5, 0.7, is_logger=True)
 FLIGHT_RECORDER = Noise("IGC recorder", 4.0, 5.0, 0.1, 1.5, 0.7, is_logger=True)
@@ -32,6 +34,11 @@ UNKNOWN = Noise("unknown source", 10.0, 5.0, 0.1, 1.5, 0.7)
 
 # A recorder's pressure sensor is often out of calibration by this much.
 LOGGER_PRESSURE_ALTITUDE_SIGMA_M = 15.0
+
+AUTOPILOT = Noise("autopilot", 3.0, 5.0, 0.05, 0.5, 0.5)
+AUTOPILOT_WITH_PRESSURE = AUTOPILOT._replace(
+    source="autopilot with a barometer", vertical_m=LOGGER_PRESSURE_ALTITUDE_SIGMA_M
+)
 
 _RADAR_KINDS = ("mlat", "tisb", "tis-b")
 

@@ -55,8 +55,11 @@ class SbsDecoder:
         self._clock = TimeParser(log, options, self._numbers)
         self._stamp_checked = options.utc_offset_h is not None
 
-    def decode(self, line: str) -> SbsPosition | None:
-        """Return the line's position, or None if it has none. Raise BadRow if it is damaged."""
+    def decode(self, line: str, arrival_t: float = nan) -> SbsPosition | None:
+        """Return the line's position, or None if it has none. Raise BadRow if it is damaged.
+
+        On a live link, `arrival_t` stands in for a time that the line leaves blank.
+        """
         start = _MESSAGE.search(line)
         if start is None:
             if _BOOKKEEPING.search(line):
@@ -67,6 +70,7 @@ class SbsDecoder:
             raise BadRow("message cut short")
         aircraft_id = text_of(cells[_ID])
         t = self._time_s(f"{cells[_DATE]} {cells[_TIME]}", stamp=line[: start.start()])
+        t = arrival_t if math.isnan(t) else t
         # dump1090 marks GNSS altitudes and rates with an H.
         altitude_is_geometric = cells[_ALTITUDE].endswith("H")
         try:

@@ -1,0 +1,165 @@
+"""`saa bridge`, the live links."""
+
+import argparse
+import contextlib
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeAlias
+
+from saa.commands import options
+from saa.messages import DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS
+
+if TYPE_CHECKING:
+    from saa.links.channels import Channel
+    from saa.links.journal import Journal
+    from saa.links.link import Link
+
+_MakeLink: TypeAlias = (
+    "Callable[[argparse.Namespace, Channel, Journal, contextlib.ExitStack], Link]"
+)
+
+
+def add_command(commands: options.Commands) -> None:
+    parser = options.add_parser(commands, "bridge", "feed the service from a live link")
+    kinds = parser.add_subparsers(dest="kind", metavar="KIND", required=True)
+
+    summary = "an autopilot's position and ADS-B traffic in, COLLISION out"
+    add = _add_kind(kinds, "mavlink", summary, "udpin:127.0.0.1:14550", _mavlink).add_argument
+    add(
+        "--from",
+        dest="source",
+        default=DEFAULT_OUTPUT_ADDRESS,
+        metavar="ADDR",
+        help="where the service publishes, for COLLISION (default %(default)s)",
+    )
+    add(
+        "--ownship",
+        type=_system_id,
+        metavar="SYSTEM",
+        help="the ownship's system id; needed if the link has several vehicles",
+    )
+    add(
+        "--no-pressure",
+        action="store_true",
+        help="do not take a pressure altitude from SCALED_PRESSURE",
+    )
+
+    summary = "traffic from an ADS-B receiver such as dump1090"
+    sbs = _add_kind(kinds, "sbs", summary, "tcp:127.0.0.1:30003", _sbs)
+    group = sbs.add_argument_group("the ownship, unless another bridge gives it")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--ownship", type=_name, metavar="ID", help="the address or callsign of an aircraft heard")
+    add(
+        "--position",
+        type=_position,
+        metavar="LAT,LON[,M]",
+        help="a fixed place, and its pressure altitude in metres; south is --position=-33.9,151.2",
+    )
+
+    summary = "the ownship and traffic from FlightGear's generic protocol"
+    add = _add_kind(kinds, "flightgear", summary, "udpin:127.0.0.1:5610", _flightgear).add_argument
+    add(
+        "--print-protocol",
+        dest="run",
+        action="store_const",
+        const=_print_protocol,
+        default=_run,
+        help="print the file that FlightGear needs as $FG_ROOT/Protocol/saa.xml, and stop",
+    )
+
+
+def _add_kind(
+    kinds: options.Commands, name: str, summary: str, default_link: str, make_link: _MakeLink
+) -> argparse.ArgumentParser:
+    parser = options.add_parser(kinds, name, summary)
+    add = parser.add_argument
+    add(
+        "--link",
+        default=default_link,
+        metavar="ADDR",
+        help="udpin:HOST:PORT to listen, udpout: or tcp: to connect (default %(default)s)",
+    )
+    add(
+        "--to",
+        default=DEFAULT_INPUT_ADDRESS,
+        metavar="ADDR",
+        help="the service's input (default %(default)s)",
+    )
+    add(
+        "--ignore",
+        action="append",
+        type=_name,
+        default=[],
+        metavar="ID",
+        help="an id or callsign to leave out, such as the ownship's own transponder; repeatable",
+    )
+    parser.set_defaults(run=_run, make_link=make_link, scheme=default_link.partition(":")[0])
+    return parser
+
+
+def _run(args: argparse.Namespace) -> None:
+    stop = options.stop_on_signal()
+
+    from saa.links.bridge import run_bridge
+    from saa.links.channels import open_channel
+    from saa.links.journal import Journal
+
+    journal = Journal()
+    with contextlib.ExitStack() as stack:
+        channel = stack.enter_context(contextlib.closing(open_channel(args.link, args.scheme)))
+        link = args.make_link(args, channel, journal, stack)
+        run_bridge(channel, link, args.to, journal, stop.is_set)
+
+
+def _mavlink(
+    args: argparse.Namespace, channel: "Channel", journal: "Journal", stack: contextlib.ExitStack
+) -> "Link":
+    from saa.client import Consumer
+    from saa.links.mavlink import MavlinkLink
+    from saa.links.mavlink_alerts import AlertSender
+
+    reports = stack.enter_context(Consumer(args.source))
+    alerts = AlertSender(lambda: reports.latest(0), channel.write, journal)
+    return MavlinkLink(
+        journal, args.ownship, args.ignore, use_pressure=not args.no_pressure, alerts=alerts
+    )
+
+
+def _sbs(args: argparse.Namespace, _: object, journal: "Journal", __: object) -> "Link":
+    from saa.links.sbs import SbsLink, Site
+
+    return SbsLink(journal, Site(*args.position) if args.position else args.ownship, args.ignore)
+
+
+def _flightgear(args: argparse.Namespace, _: object, journal: "Journal", __: object) -> "Link":
+    from saa.links.flightgear import FlightGearLink
+
+    return FlightGearLink(journal, args.ignore)
+
+
+def _print_protocol(_: argparse.Namespace) -> None:
+    from saa.links.flightgear import protocol_file
+
+    print(protocol_file(), end="")
+
+
+def _system_id(text: str) -> int:
+    match = re.fullmatch(r"(?:mav-)?([0-9]{1,3})", text)
+    if not match or not 1 <= int(match[1]) <= 255:
+        raise argparse.ArgumentTypeError(f"expected a system id from 1 to 255, not {text!r}")
+    return int(match[1])
+
+
+def _name(text: str) -> str:
+    if not text.strip() or "," in text:
+        raise argparse.ArgumentTypeError(f"expected one id or callsign, not {text!r}")
+    return text
+
+
+def _position(text: str) -> tuple[float, ...]:
+    with contextlib.suppress(ValueError):
+        latitude_deg, longitude_deg, *altitude_m = numbers = tuple(map(float, text.split(",")))
+        is_place = abs(latitude_deg) <= 90 and abs(longitude_deg) <= 180 and any(numbers[:2])
+        if is_place and len(numbers) <= 3 and all(-2000 <= up_m <= 30_000 for up_m in altitude_m):
+            return numbers
+    raise argparse.ArgumentTypeError(f"expected degrees and metres, as 50.1,8.2,120, not {text!r}")

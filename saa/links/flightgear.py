@@ -1,0 +1,117 @@
+"""FlightGear's generic protocol, as laid out in saa.xml: the ownship, AI and multiplayer."""
+
+from collections.abc import Iterable, Iterator
+from importlib import resources
+from typing import NamedTuple
+
+from saa.links.clock import SourceClock
+from saa.links.journal import Journal
+from saa.links.link import LineLink
+from saa.links.screen import Screen
+from saa.messages import Input
+from saa.readers._fixes import Fix, check_fix
+from saa.readers._noise import Noise
+from saa.readers._vocabulary import FOOT_M
+
+_MARK = "saa1 "
+_HEADER_CELLS, _SLOT_CELLS = 13, 6
+_MAX_CALLSIGN_CHARACTERS = 32
+# Positions are exact, but of a moment that is known only to a frame.
+_NOISE = Noise("FlightGear", 1.0, 1.0, 0.03, 0.3, 0.3)
+
+
+class _Header(NamedTuple):
+    elapsed_s: float
+    speed_up: float
+    is_started: float
+    is_paused: float
+    is_replaying: float
+    latitude_deg: float
+    longitude_deg: float
+    altitude_ft: float
+    east_fps: float
+    north_fps: float
+    down_fps: float
+    has_more_aircraft: float
+    has_more_players: float
+
+
+def protocol_file() -> str:
+    """The text that FlightGear needs as $FG_ROOT/Protocol/saa.xml."""
+    return resources.files("saa.links").joinpath("saa.xml").read_text(encoding="utf-8")
+
+
+class FlightGearLink(LineLink):
+    """Sends nothing unless the simulator runs in real time, so the service says `stale_ownship`."""
+
+    def __init__(self, journal: Journal, ignored: Iterable[str] = ()) -> None:
+        super().__init__(journal, Screen(journal, ignored, source_repeats=False))
+        self._clock = SourceClock()
+        self._elapsed_s: float | None = None
+        self._halt: str | None = None
+
+    def _why_no_ownship(self) -> str:
+        return self._halt or super()._why_no_ownship()
+
+    def _decode(self, line: str, now_t: float) -> Iterator[Input]:
+        cells = line.removeprefix(_MARK).split("\t")
+        slot_cells = len(cells) - _HEADER_CELLS
+        if not line.startswith(_MARK) or slot_cells < 0 or slot_cells % _SLOT_CELLS:
+            self._journal.fault("not a line of saa.xml; see --print-protocol", line)
+            return
+        try:
+            header = _Header(*map(float, cells[:_HEADER_CELLS]))
+            own = _fix(header.elapsed_s, *cells[5:8])
+            check_fix("ownship", own)
+        except ValueError:
+            self._journal.fault("unreadable ownship", line)
+            return
+        self.heard_t = now_t
+        self._halt = _why_halted(header)
+        if self._halt:
+            self._clock = SourceClock()  # its offset from real time is changing
+        if self._halt or header.elapsed_s == self._elapsed_s:
+            return
+        self._elapsed_s = header.elapsed_s
+        t = self._clock.stamp(header.elapsed_s, now_t)
+        if header.has_more_aircraft or header.has_more_players:
+            self._journal.fault("traffic beyond the slots of saa.xml")
+        for start in range(_HEADER_CELLS, len(cells), _SLOT_CELLS):
+            yield from self._traffic(cells[start : start + _SLOT_CELLS], t, now_t)
+        own = own._replace(
+            t=t,
+            east_mps=header.east_fps * FOOT_M,
+            north_mps=header.north_fps * FOOT_M,
+            up_mps=-header.down_fps * FOOT_M,
+        )
+        yield from self._screen.ownship("ownship", own, _NOISE, now_t)
+
+    def _traffic(self, cells: list[str], t: float, now_t: float) -> list[Input]:
+        """Traffic has only an airspeed and a heading, so the tracker finds its velocity."""
+        is_valid, number, callsign, *position = cells
+        if is_valid == "0":
+            return []
+        # A slot passes to another aircraft, and callsigns can be blank or alike.
+        callsign = callsign.strip()[:_MAX_CALLSIGN_CHARACTERS]
+        try:
+            name, fix = f"{callsign}#{int(number)}", _fix(t, *position)
+            check_fix(name, fix)
+        except ValueError:
+            self._journal.fault("unreadable traffic", " ".join(cells))
+            return []
+        return self._screen.intruder(name, fix, _NOISE, now_t, callsign=callsign)
+
+
+def _fix(t: float, latitude_deg: str, longitude_deg: str, altitude_ft: str) -> Fix:
+    altitude_m = float(altitude_ft) * FOOT_M
+    return Fix(t, float(latitude_deg), float(longitude_deg), geo_altitude_m=altitude_m)
+
+
+def _why_halted(header: _Header) -> str | None:
+    if not header.is_started:
+        return "FlightGear is starting"
+    if header.is_replaying:
+        return "FlightGear is replaying"
+    if header.is_paused:
+        return "FlightGear is paused"
+    return None if header.speed_up == 1 else "FlightGear's speed-up is not 1"

@@ -1,0 +1,182 @@
+"""Turns live fixes into messages, and leaves out those that would mislead a track.
+
+A file's cleaning can look ahead. This can only compare a fix with the last of the same aircraft.
+"""
+
+import math
+from collections import OrderedDict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from saa.geodesy import LocalMap
+from saa.links.clock import LATE_S
+from saa.links.journal import Journal
+from saa.messages import AltitudeDatum, Input, Measurement, Ownship
+from saa.readers._fixes import ON_GROUND, Fix
+from saa.readers._noise import Noise
+
+# An old position of an intruder, truly stamped, is better than none.
+_OLDEST_INTRUDER_S = 10.0
+_HOVER_MPS = 2.5
+# ArduPilot repeats an aircraft's last report for 5 s.
+_LONGEST_REPEAT_S = 6.0
+_FASTEST_MPS, _STEEPEST_MPS = 1000.0, 200.0
+_JUMP_MARGIN_M = 1000.0
+_ALTITUDE_RANGE_M = (-2_000.0, 100_000.0)
+# For the error that a wrong stamp makes, until a velocity is heard.
+_ASSUMED_VELOCITY_MPS = (60.0, 60.0, 0.0)
+_VELOCITY_EXPIRY_S = 30.0
+_MAX_REMEMBERED_AIRCRAFT = 10_000
+
+
+@dataclass
+class _Past:
+    sent: Fix | None = None
+    doubted: Fix | None = None
+    velocity_mps: tuple[float, ...] = ()
+    velocity_t: float = -math.inf
+
+
+class Screen:
+    """The last check of every link. `ownship_t` is the stamp of the newest ownship message."""
+
+    def __init__(
+        self, journal: Journal, ignored: Iterable[str] = (), *, source_repeats: bool = True
+    ) -> None:
+        self.ownship_t = -math.inf
+        self.ownship_datum: AltitudeDatum | None = None
+        self._journal = journal
+        self._ignored = {name.strip().casefold() for name in ignored} - {""}
+        self._source_repeats = source_repeats
+        self._past: OrderedDict[tuple[bool, str], _Past] = OrderedDict()
+
+    def ownship(self, name: str, fix: Fix, noise: Noise, now_t: float) -> list[Input]:
+        """Return the message, or none. The ownship counts on the ground too."""
+        if now_t - fix.t > LATE_S:
+            # The service takes the ownship's stamp as the present.
+            self._journal.fault("late ownship position", f"by {now_t - fix.t:.1f} s")
+            return []
+        messages = self._pass(Ownship, name, fix, noise)
+        if messages:
+            self.ownship_t, self.ownship_datum = fix.t, messages[0].altitude_datum
+        return messages
+
+    def intruder(
+        self,
+        name: str,
+        fix: Fix,
+        noise: Noise,
+        now_t: float,
+        *,
+        callsign: str = "",
+        on_ground: bool = False,
+    ) -> list[Input]:
+        """Return the message, or none."""
+        if self._ignored & {name.casefold(), callsign.casefold()}:
+            self._journal.skip("named by --ignore")
+        elif on_ground:
+            self._journal.skip(ON_GROUND)
+        elif now_t - fix.t > _OLDEST_INTRUDER_S:
+            self._journal.fault("late position", f"{name} by {now_t - fix.t:.1f} s")
+        else:
+            return self._pass(Measurement, name, fix, noise)
+        return []
+
+    def _pass(self, kind: type[Input], name: str, fix: Fix, noise: Noise) -> list[Input]:
+        if fix.latitude_deg == fix.longitude_deg == 0:
+            self._journal.fault("position 0, 0", name)
+            return []
+        if not (abs(fix.latitude_deg) <= 90 and -180 <= fix.longitude_deg <= 360):
+            self._journal.fault("position out of range", name)
+            return []
+        past = self._recall((kind is Ownship, name))
+        velocity_mps = self._velocity_mps(name, fix)
+        if velocity_mps:
+            past.velocity_mps, past.velocity_t = velocity_mps, fix.t
+        elif abs(fix.t - past.velocity_t) > _VELOCITY_EXPIRY_S:
+            past.velocity_mps = ()
+        if not self._is_news(name, fix, past):
+            return []
+        datum, altitude_m = self._altitude(name, fix, kind)
+        size = 2 + len(altitude_m)
+        velocity_mps = velocity_mps[:size]
+        motion_mps = (*(past.velocity_mps or _ASSUMED_VELOCITY_MPS), 0.0)
+        floor_m = (noise.horizontal_m, noise.horizontal_m, noise.vertical_m)
+        sigma_mps = (noise.horizontal_mps, noise.horizontal_mps, noise.vertical_mps)
+        message = kind(
+            t=fix.t,
+            id=name,
+            geodetic=(fix.latitude_deg, fix.longitude_deg, *altitude_m),
+            velocity_mps=velocity_mps or None,
+            sigma_m=tuple(
+                math.hypot(floor_m[axis], noise.timing_s * motion_mps[axis]) for axis in range(size)
+            ),
+            sigma_mps=sigma_mps[: len(velocity_mps)] or None,
+            altitude_datum=datum,
+        )
+        past.sent, past.doubted = fix, None
+        return [message]
+
+    def _is_news(self, name: str, fix: Fix, past: _Past) -> bool:
+        last = past.sent
+        # No stamp is far older than its arrival, so a long way back the host's clock was set.
+        if last is None or fix.t < last.t - _OLDEST_INTRUDER_S:
+            return True
+        if fix.t <= last.t:
+            self._journal.skip("no newer than the last")
+            return False
+        if self._source_repeats and _place(fix) == _place(last):
+            # Under a new stamp, an old position would bring the track to a halt.
+            if past.velocity_mps:
+                is_at_rest = math.hypot(*past.velocity_mps[:2]) <= _HOVER_MPS
+            else:
+                is_at_rest = fix.t - last.t >= _LONGEST_REPEAT_S
+            if not is_at_rest:
+                self._journal.skip("repeated position")
+            return is_at_rest
+        if _can_reach(last, fix) or (past.doubted and _can_reach(past.doubted, fix)):
+            return True
+        past.doubted = fix
+        self._journal.fault("position jump", name)
+        return False
+
+    def _velocity_mps(self, name: str, fix: Fix) -> tuple[float, ...]:
+        speed_mps = math.hypot(fix.east_mps, fix.north_mps)
+        if speed_mps > _FASTEST_MPS or abs(fix.up_mps) > _STEEPEST_MPS:
+            self._journal.fault("velocity out of range; the position is kept", name)
+            return ()
+        if math.isnan(speed_mps):
+            return ()
+        return (fix.east_mps, fix.north_mps, fix.up_mps)[: 2 if math.isnan(fix.up_mps) else 3]
+
+    def _altitude(
+        self, name: str, fix: Fix, kind: type[Input]
+    ) -> tuple[AltitudeDatum | None, tuple[float, ...]]:
+        """Most traffic is barometric. An intruder that has both datums takes the ownship's."""
+        choices: list[tuple[AltitudeDatum, float]] = [
+            ("barometric", fix.baro_altitude_m),
+            ("geometric", fix.geo_altitude_m),
+        ]
+        if kind is Measurement and self.ownship_datum == "geometric":
+            choices.reverse()
+        for datum, altitude_m in choices:
+            if _ALTITUDE_RANGE_M[0] <= altitude_m <= _ALTITUDE_RANGE_M[1]:
+                return datum, (altitude_m,)
+            if not math.isnan(altitude_m):
+                self._journal.fault("altitude out of range; the position is kept", name)
+        return None, ()
+
+    def _recall(self, key: tuple[bool, str]) -> _Past:
+        past = self._past[key] = self._past.pop(key, _Past())
+        if len(self._past) > _MAX_REMEMBERED_AIRCRAFT:
+            self._past.popitem(last=False)
+        return past
+
+
+def _place(fix: Fix) -> tuple[float, float]:
+    return fix.latitude_deg, fix.longitude_deg
+
+
+def _can_reach(start: Fix, end: Fix) -> bool:
+    east_m, north_m, _ = LocalMap(*_place(start)).project(*_place(end))
+    return math.hypot(east_m, north_m) <= _JUMP_MARGIN_M + _FASTEST_MPS * abs(end.t - start.t)
