@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -90,3 +91,19 @@ def _call_response(
 
 # call_response(address, parameters, points, count, responses), from inside a kernel.
 call_response: Callable[[int, Floats, Floats, int, Floats], None] = intrinsic(_call_response)
+
+
+def _stack_floats(_context: Any, count: Any) -> Any:
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
+        memory = cgutils.alloca_once(builder, ir.FloatType(), size=count.literal_value)
+        memory.align = 64
+        return memory
+
+    return types.CPointer(types.float32)(count), generate
+
+
+# stack_floats(CONSTANT), from inside a kernel: scratch memory that costs no allocation.
+stack_floats: Callable[[int], Any] = intrinsic(prefer_literal=True)(_stack_floats)

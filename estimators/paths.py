@@ -74,16 +74,18 @@ def conflict_shares(
     profiles_m: Floats32,
     radius_m: float,
     half_height_m: float,
+    tau_pieces: float,
 ) -> Floats:
     """The share of samples that enter the zone, for each ground track with each height profile.
 
     The shapes are intruder_m[3, knot, sample], tracks_m[track, 2, knot] and, for at most four,
-    profiles_m[profile, knot]. The result is [track, profile].
+    profiles_m[profile, knot]. The result is [track, profile]. `tau_pieces` is the zone's modified
+    tau over a piece's duration.
     """
     _, knots, samples = intruder_m.shape
     windows = _level_windows(intruder_m[2], profiles_m, half_height_m)
     bounds = _bounds(intruder_m)
-    radius_squared = _f32(radius_m * radius_m)
+    radius_squared, zero, tau = _f32(radius_m * radius_m), _f32(0), _f32(tau_pieces)
     # One bit for each profile.
     hits = np.zeros((len(tracks_m), samples), np.int32)
     for piece in range(knots - 1):
@@ -91,7 +93,7 @@ def conflict_shares(
         norths, next_norths = intruder_m[1, piece], intruder_m[1, piece + 1]
         window = windows[piece]
         for track in range(len(tracks_m)):
-            if _is_out_of_reach(bounds, tracks_m[track], piece, radius_m):
+            if tau_pieces == 0 and _is_out_of_reach(bounds, tracks_m[track], piece, radius_m):
                 continue
             own_east, own_next_east = tracks_m[track, 0, piece], tracks_m[track, 0, piece + 1]
             own_north, own_next_north = tracks_m[track, 1, piece], tracks_m[track, 1, piece + 1]
@@ -100,15 +102,17 @@ def conflict_shares(
                 east, north = easts[sample] - own_east, norths[sample] - own_north
                 east_run = next_easts[sample] - own_next_east - east
                 north_run = next_norths[sample] - own_next_north - north
-                closest = -(east * east_run + north * north_run) / (
-                    east_run * east_run + north_run * north_run + _f32(1e-12)
-                )
+                run_squared = east_run * east_run + north_run * north_run + _f32(1e-12)
+                closest = -(east * east_run + north * north_run) / run_squared
+                east, north = east + closest * east_run, north + closest * north_run
+                room = (radius_squared - east * east - north * north) / run_squared
                 bits = flags[sample]
                 for slot in range(_MAX_PROFILES):
                     enters, leaves = window[slot, 0, sample], window[slot, 1, sample]
-                    share = _clamp(closest, enters, leaves)
-                    x, y = east + share * east_run, north + share * north_run
-                    inside = (enters <= leaves) & (x * x + y * y <= radius_squared)
+                    ahead = closest - _clamp(closest, enters, leaves)
+                    inside = (enters <= leaves) & (
+                        ahead * (ahead - _clamp(ahead, zero, tau)) <= room
+                    )
                     bits = np.int32(bits | (np.int32(1 << slot) if inside else np.int32(0)))
                 flags[sample] = bits
     shares = np.empty((len(tracks_m), len(profiles_m)))

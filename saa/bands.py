@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from estimators._flight import NORMALS
+from estimators._paths_problem import NO_VERTICAL_LIMIT_M, piece_count
+from estimators.manoeuvring import Aircraft, sample_paths_m
 from estimators.paths import conflict_shares
 from saa.messages import IntruderReport, Report, Zone
 from saa.settings import AvoidanceSettings
@@ -16,9 +19,9 @@ from saa.settings import AvoidanceSettings
 Floats = NDArray[np.float64]
 
 SAMPLES = 1024
-# Over a 30 s horizon, a straight piece then strays under 2 m from a turn at 30° of bank.
-_PIECES = 20
-_NO_VERTICAL_LIMIT_M = 1e9
+# The normal numbers by importance: accelerations and manoeuvres first, positions last.
+_STEADY_ORDER = (2, 5, 8, 1, 4, 7, 0, 3, 6)
+_MANOEUVRING_ORDER = (10, 12, 14, 15, 9, 11, 13, *range(16, NORMALS), *range(8, -1, -1))
 
 
 class Manoeuvres(NamedTuple):
@@ -34,31 +37,31 @@ def remaining_pc(report: Report, manoeuvres: Manoeuvres, limits: AvoidanceSettin
     assert report.zone is not None
     assert report.ownship_velocity_mps is not None
     own_mps = np.array([*report.ownship_velocity_mps, 0.0][:3])
-    times_s = np.linspace(0, report.zone.horizon_s, _PIECES + 1)
+    times_s = np.linspace(0, report.zone.horizon_s, piece_count(report.zone.horizon_s) + 1)
     tracks_m = _ground_tracks_m(own_mps, manoeuvres, math.radians(limits.turn_rate_dps), times_s)
     profiles_m = _height_profiles_m(own_mps[2], manoeuvres, limits, times_s)
     clear = np.ones((len(tracks_m), len(profiles_m)))
     for intruder in report.intruders:
         if intruder.covariance:
-            paths_m = _sample_paths_m(intruder, own_mps, times_s)
-            half_height_m = _half_height_m(intruder, report.zone)
-            radius_m = report.zone.radius_m
-            clear *= 1 - conflict_shares(paths_m, tracks_m, profiles_m, radius_m, half_height_m)
+            paths_m = _sample_paths_m(intruder, own_mps, report, times_s)
+            sizes_m = report.zone.radius_m, _half_height_m(intruder, report.zone)
+            tau_pieces = report.zone.tau_s / times_s[1]
+            clear *= 1 - conflict_shares(paths_m, tracks_m, profiles_m, *sizes_m, tau_pieces)
     return 1 - clear
 
 
 def prepare() -> None:
-    """Compile or load the kernel, so that the first threat does not have to wait for it."""
-    paths_m = np.zeros((3, 2, 1), np.float32)
-    conflict_shares(
-        paths_m, np.zeros((1, 2, 2), np.float32), np.zeros((1, 2), np.float32), 1.0, 1.0
+    """Compile or load the kernels, so that the first threat does not have to wait for them."""
+    paths_m = sample_paths_m(
+        Aircraft(np.zeros(9), np.eye(9)), 1.0, _even_normals(_MANOEUVRING_ORDER)
     )
-    _even_normals()
+    still_m = np.zeros((1, 2, paths_m.shape[1]), np.float32)
+    conflict_shares(paths_m, still_m, still_m[0], 1.0, 1.0, 0.0)
 
 
 def _half_height_m(intruder: IntruderReport, zone: Zone) -> float:
     has_height = len(intruder.covariance or ()) == 9
-    return zone.half_height_m if has_height and zone.half_height_m else _NO_VERTICAL_LIMIT_M
+    return zone.half_height_m if has_height and zone.half_height_m else NO_VERTICAL_LIMIT_M
 
 
 def _ground_tracks_m(
@@ -88,29 +91,34 @@ def _height_profiles_m(
 
 
 def _sample_paths_m(
-    intruder: IntruderReport, own_mps: Floats, times_s: Floats
+    intruder: IntruderReport, own_mps: Floats, report: Report, times_s: Floats
 ) -> NDArray[np.float32]:
-    """Paths at constant acceleration, from where the ownship is now, as [axis, knot, sample]."""
-    cov = np.array(intruder.covariance)
-    size, axes = len(cov), len(cov) // 3
+    """The intruder's paths from where the ownship is now, as [axis, knot, sample]."""
+    given = np.array(intruder.covariance)
+    size, axes = len(given), len(given) // 3
+    mean, cov = np.zeros((3, 3)), np.zeros((9, 9))
+    mean[:axes].T[:] = (
+        intruder.relative_position_m,
+        own_mps[:axes] + np.array(intruder.relative_velocity_mps),
+        intruder.acceleration_mps2,
+    )
+    cov[:size, :size] = given
+    if report.behaviour:
+        trends = intruder.turn_trend_mps2, intruder.climb_trend_mps
+        aircraft = Aircraft(mean.ravel(), cov, report.behaviour, *trends)
+        return sample_paths_m(aircraft, times_s[-1], _even_normals(_MANOEUVRING_ORDER))
+
     variances, directions = np.linalg.eigh(cov)
     # The symmetric root is the one that changes smoothly with the covariance.
     root = (directions * np.sqrt(variances.clip(0))) @ directions.T
-    loadings = np.zeros((3, 3, 10))
-    loadings[:axes, :, :size] = root.reshape(axes, 3, size)
-    loadings[:axes, 0, 9] = intruder.relative_position_m
-    loadings[:axes, 1, 9] = own_mps[:axes] + np.array(intruder.relative_velocity_mps)
-    loadings[:axes, 2, 9] = intruder.acceleration_mps2
     powers = np.stack([np.ones_like(times_s), times_s, 0.5 * times_s**2], axis=1)
-    weights = (powers @ loadings).astype(np.float32)
-    paths_m: NDArray[np.float32] = weights @ _even_normals()
-    return paths_m
+    spread_m = powers @ root.reshape(3, 3, 9) @ _even_normals(_STEADY_ORDER)
+    return np.asarray(spread_m + (mean @ powers.T)[:, :, None], np.float32)
 
 
 @functools.cache
-def _even_normals() -> NDArray[np.float32]:
-    """Nine rows of evenly spread normals, and a row of ones that carries the mean."""
-    uniforms = qmc.Sobol(9, seed=0).random(SAMPLES).T
-    # Sobol's first dimensions are its most even, and accelerations matter most.
-    by_importance = uniforms[[6, 3, 0, 7, 4, 1, 8, 5, 2]]
-    return np.vstack([ndtri(by_importance), np.ones(SAMPLES)]).astype(np.float32)
+def _even_normals(order: tuple[int, ...]) -> Floats:
+    """Evenly spread normals. Sobol's first dimensions are its most even: `order` places them."""
+    normals = np.empty((len(order), SAMPLES))
+    normals[list(order)] = ndtri(qmc.Sobol(len(order), seed=0).random(SAMPLES).T)
+    return normals

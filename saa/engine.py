@@ -1,12 +1,24 @@
 """The engine: messages in, reports out, time as an argument, and no input or output of its own."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
+from estimators import Leg
 from saa.errors import MessageError
 from saa.geodesy import rotate_clockwise
-from saa.messages import ALERT_RANK, Input, IntruderReport, Ownship, Report, Status, to_input
-from saa.methods import prepare
+from saa.messages import (
+    ALERT_RANK,
+    Input,
+    IntruderReport,
+    Ownship,
+    PlanLeg,
+    Report,
+    Status,
+    to_input,
+)
+from saa.methods import prepare_engine
+from saa.prediction import snapshot
 from saa.settings import Settings
 from saa.threat import OwnshipState, Threat
 from saa.traffic import Traffic
@@ -23,7 +35,7 @@ class Engine:
         self, settings: Settings | None = None, on_refusal: Callable[[str], None] | None = None
     ) -> None:
         self.settings = settings or Settings()
-        prepare(self.settings.estimator)
+        prepare_engine(self.settings)
         self.t = 0.0
         self.rejected = 0
         self._on_refusal = on_refusal
@@ -31,6 +43,7 @@ class Engine:
         self._traffic = Traffic(self.settings, self.refuse, self._restart)
         self._threats: dict[str, Threat] = {}
         self._own: OwnshipState | None = None
+        self._plan: list[PlanLeg] = []
         self._seq = 0
         # Turns go round in each queue. Nothing is tightened while an intruder has no answer.
         self._unanswered: deque[Threat] = deque()
@@ -62,6 +75,8 @@ class Engine:
         if isinstance(message, Ownship):
             self._traffic.add_ownship(message)
             self._own = None
+            if message.t == self.ownship_t:
+                self._plan = sorted(message.plan or (), key=lambda leg: leg.t)
             for threat in self._threats.values():
                 threat.forget_prediction()
         else:
@@ -140,9 +155,11 @@ class Engine:
         entries, velocity_mps = [], None
         if own:
             entries = [threat.describe(own) for threat in self._threats.values()]
-        if own and own.track.velocity_known:
-            level_mps = rotate_clockwise(float(own.x[1]), float(own.x[4]), -own.north_rad)
-            velocity_mps = (*level_mps, float(own.x[7])) if own.track.altitude_known else level_mps
+        if own and own.velocity_known:
+            east_mps, north_mps, up_mps = own.state.x[1::3].tolist()
+            level_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
+            velocity_mps = (*level_mps, up_mps) if own.state.altitude_known else level_mps
+        manoeuvring = self.settings.model.name == "manoeuvring"
         self._seq += 1
         self._has_news = False
         return Report(
@@ -152,6 +169,7 @@ class Engine:
             rejected=self.rejected,
             intruders=tuple(sorted(entries, key=_danger)),
             zone=self._zone,
+            behaviour=self.settings.intruder_behaviour if manoeuvring else None,
             ownship_velocity_mps=velocity_mps,
         )
 
@@ -198,8 +216,12 @@ class Engine:
     def _ownship_state(self) -> OwnshipState | None:
         track = self._traffic.ownship
         if track and (self._own is None or self._own.t != self.t):
-            x, P = track.predicted(self.t)
-            self._own = OwnshipState(self.t, track, x, P, self._traffic.north_rad)
+            plan = tuple(
+                Leg(leg.t - self.t, math.radians(leg.turn_rate_dps), leg.climb_mps)
+                for leg in self._plan
+            )
+            state, north_rad = snapshot(track, self.t), self._traffic.north_rad
+            self._own = OwnshipState(self.t, state, track.velocity_known, north_rad, plan)
         return self._own
 
 

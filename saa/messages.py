@@ -6,6 +6,7 @@ import msgpack
 import msgspec
 from msgspec import Meta, Struct
 
+from estimators.behaviour import Behaviour
 from saa.errors import MessageError
 
 DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
@@ -76,10 +77,19 @@ class _Fix(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=Tr
             )
 
 
+class PlanLeg(Struct, kw_only=True, frozen=True):
+    """What the ownship will do from `t` until the next leg. A turn to the right is positive."""
+
+    t: _Stamp
+    turn_rate_dps: Annotated[float, Meta(ge=-360, le=360)] = 0.0
+    climb_mps: Annotated[float, Meta(ge=-3e3, le=3e3)] = 0.0
+
+
 class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
     """The state of the aircraft that carries the service."""
 
     id: _Id | None = None
+    plan: Annotated[tuple[PlanLeg, ...], Meta(max_length=100)] | None = None
 
 
 class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
@@ -97,6 +107,8 @@ class Zone(Struct, frozen=True):
     radius_m: float
     half_height_m: float | None
     horizon_s: float
+    # Above 0, closing on the cylinder within this modified tau counts as entry too.
+    tau_s: float = 0.0
 
 
 class IntruderReport(Struct, kw_only=True, frozen=True):
@@ -121,6 +133,8 @@ class IntruderReport(Struct, kw_only=True, frozen=True):
     # For planning a manoeuvre; left out for an intruder that no manoeuvre could reach.
     acceleration_mps2: tuple[float, ...] | None = None
     covariance: tuple[tuple[float, ...], ...] | None = None
+    turn_trend_mps2: float | None = None
+    climb_trend_mps: float | None = None
 
 
 class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
@@ -133,6 +147,8 @@ class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     rejected: int
     intruders: tuple[IntruderReport, ...]
     zone: Zone | None = None
+    # How intruders are taken to manoeuvre; None for constant acceleration.
+    behaviour: Behaviour | None = None
     ownship_velocity_mps: tuple[float, ...] | None = None
 
 

@@ -1,17 +1,21 @@
 """From estimator settings to a run."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from estimators import Encounter, MonteCarloRun, Run, SubsetRun
 from estimators.pooled import PooledRun
+from estimators.problem import Problem
 from saa.errors import UserError
-from saa.settings import EstimatorSettings
+from saa.prediction import predict, snapshot
+from saa.settings import EstimatorSettings, Settings, TrackSettings
+from saa.track import Fix, Track
 
-# A level of Subset Simulation is held in memory, at about 150 bytes a sample.
+# A level of Subset Simulation is held in memory, at 150 to 700 bytes a sample.
 _MAX_LEVEL_SAMPLES = 10_000_000
 
 
-def start_run(encounter: Encounter, rng: np.random.Generator, settings: EstimatorSettings) -> Run:
+def start_run(encounter: Problem, rng: np.random.Generator, settings: EstimatorSettings) -> Run:
     """One run of the chosen method."""
     if settings.method == "dmc":
         return MonteCarloRun(encounter, rng, samples=settings.samples or 10_000)
@@ -25,7 +29,7 @@ def start_run(encounter: Encounter, rng: np.random.Generator, settings: Estimato
 
 
 def start_pooled_run(
-    encounter: Encounter, rng: np.random.Generator, settings: EstimatorSettings
+    encounter: Problem, rng: np.random.Generator, settings: EstimatorSettings
 ) -> PooledRun:
     """A run that goes on to tighten its interval. The baseline draws its samples and no more."""
     return PooledRun(
@@ -36,16 +40,33 @@ def start_pooled_run(
 
 
 def prepare(settings: EstimatorSettings) -> None:
-    """Check the settings, and compile or load every kernel, so that no later run has to."""
-    if settings.method == "subset" and (settings.samples or 0) > _MAX_LEVEL_SAMPLES:
-        raise UserError(f"bad setting: at most {_MAX_LEVEL_SAMPLES} samples a level fit in memory")
-    rng = np.random.default_rng(0)
+    """Check the settings, and compile or load the kernels for plain encounters."""
     # Four standard deviations outside the zone, so that a run takes several levels.
     mean = [5.0, 0, 0, 0, 0, 0, 0, 0, 0]
     for half_height_m in (None, 1.0):
         encounter = Encounter(mean, np.eye(9), radius_m=1, half_height_m=half_height_m, horizon_s=0)
-        try:
-            start_run(encounter, rng, settings)
-        except ValueError as error:
-            raise UserError(f"bad setting: {error}") from None
-        start_run(encounter, rng, EstimatorSettings(method=settings.method)).finish()
+        _rehearse(encounter, settings)
+
+
+def prepare_engine(settings: Settings) -> None:
+    """The same for the engine's tracker and model, so that no step has to wait for the compiler."""
+    zone = replace(settings.zone.resolve(), radius_m=1.0, half_height_m=1.0, horizon_s=1e-3)
+    for position_m in ((0.0, 0.0), (0.0, 0.0, 0.0)):
+        fix = Fix(0.0, position_m, (0.0, 0.0), (1.0, 1.0, 1.0), (1e-3, 1e-3))
+        track = Track(fix, TrackSettings(), settings.model.name)
+        track.update(fix)
+        own = snapshot(track, 1e-3)
+        encounter = predict(own, own._replace(x=own.x + np.eye(9)[0] * 5), settings, zone)
+        encounter.time_to_go_s()
+        _rehearse(encounter, settings.estimator)
+
+
+def _rehearse(encounter: Problem, settings: EstimatorSettings) -> None:
+    if settings.method == "subset" and (settings.samples or 0) > _MAX_LEVEL_SAMPLES:
+        raise UserError(f"bad setting: at most {_MAX_LEVEL_SAMPLES} samples a level fit in memory")
+    rng = np.random.default_rng(0)
+    try:
+        start_run(encounter, rng, settings)
+    except ValueError as error:
+        raise UserError(f"bad setting: {error}") from None
+    start_run(encounter, rng, EstimatorSettings(method=settings.method, samples=100)).finish()

@@ -7,15 +7,18 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import Meta, Struct, field
 
+from estimators.behaviour import Behaviour
 from saa.errors import UserError
 from saa.messages import Model, Sigmas, Zone
+from saa.presets import PRESETS, Traffic
 from saa.text import read_text
 
-# Radius and half height in metres.
-ZONES: dict[str, tuple[float, float | None]] = {
-    "nmac": (152.4, 30.48),
-    "paper": (152.4, None),
-    "suas": (609.6, 76.2),
+# Radius and half height in metres, and the modified tau in seconds.
+ZONES: dict[str, tuple[float, float | None, float]] = {
+    "nmac": (152.4, 30.48, 0.0),
+    "paper": (152.4, None, 0.0),
+    "suas": (609.6, 76.2, 0.0),
+    "do365": (1222.32, 137.16, 35.0),
 }
 
 _Positive = Annotated[float, Meta(gt=0, le=1e6)]
@@ -39,15 +42,16 @@ class EstimatorSettings(_Section, frozen=True, kw_only=True):
 
 
 class ZoneSettings(_Section, frozen=True, kw_only=True):
-    name: Literal["nmac", "paper", "suas"] = "nmac"
+    name: Literal["nmac", "paper", "suas", "do365"] = "nmac"
     radius_m: _Positive | None = None
     half_height_m: _Positive | None = None
     horizon_s: Annotated[float, Meta(gt=0, le=3600)] = 30.0
 
     def resolve(self) -> Zone:
         """The named zone, with any sizes that were given in place of its own."""
-        radius_m, half_height_m = ZONES[self.name]
-        return Zone(self.radius_m or radius_m, self.half_height_m or half_height_m, self.horizon_s)
+        radius_m, half_height_m, tau_s = ZONES[self.name]
+        sizes_m = self.radius_m or radius_m, self.half_height_m or half_height_m
+        return Zone(*sizes_m, self.horizon_s, tau_s)
 
 
 class TrackSettings(_Section, frozen=True, kw_only=True):
@@ -74,6 +78,12 @@ class TrackSettings(_Section, frozen=True, kw_only=True):
             raise ValueError("sigma_m and sigma_mps need three numbers: east, north, up")
 
 
+MODE_KEYS = (
+    *("straight_m2ps3", "turning_m2ps5", "rolling_m2ps5"),
+    *("level_m2ps3", "climbing_m2ps3", "pitching_m2ps5", "trend_s"),
+)
+
+
 class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
     sigma_m: Sigmas = (3.0, 3.0, 3.0)
     sigma_mps: Sigmas = (0.3, 0.3, 0.3)
@@ -81,6 +91,7 @@ class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
 
 class ModelSettings(_Section, frozen=True, kw_only=True):
     name: Model = "constant-acceleration"
+    traffic: Traffic = "light"
 
 
 class TimingSettings(_Section, frozen=True, kw_only=True):
@@ -130,6 +141,8 @@ class Settings(_Section, frozen=True, kw_only=True):
     model: ModelSettings = field(default_factory=ModelSettings)
     intruder: TrackSettings = field(default_factory=TrackSettings)
     ownship: OwnshipSettings = field(default_factory=OwnshipSettings)
+    intruder_behaviour: Behaviour = field(default_factory=Behaviour)
+    ownship_behaviour: Behaviour = field(default_factory=Behaviour)
     timing: TimingSettings = field(default_factory=TimingSettings)
     rules: RuleSettings = field(default_factory=RuleSettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)
@@ -138,8 +151,15 @@ class Settings(_Section, frozen=True, kw_only=True):
     def updated(self, tables: dict[str, Any]) -> "Settings":
         """A checked copy with these keys changed, as in `{"zone": {"name": "suas"}}`."""
         merged = msgspec.to_builtins(self)
+        model = tables.get("model")
+        if isinstance(model, dict) and str(model.get("traffic")) in PRESETS:
+            _apply_preset(merged, model["traffic"])
         for name, table in tables.items():
             known = merged.get(name, {})
+            if name.endswith("_behaviour") and isinstance(table, dict) and table.keys() - known:
+                raise UserError(
+                    f"bad setting: unknown field `{min(table.keys() - known)}` in {name}"
+                )
             merged[name] = known | table if isinstance(table, dict) else table
             if name == "zone" and isinstance(table, dict) and "name" in table:
                 # Naming a zone asks for its sizes, not those of an earlier layer of settings.
@@ -148,6 +168,23 @@ class Settings(_Section, frozen=True, kw_only=True):
             return msgspec.convert(merged, Settings)
         except msgspec.ValidationError as error:
             raise UserError(f"bad setting: {str(error).replace('`$.', '`')}") from None
+
+
+def _apply_preset(tables: dict[str, Any], traffic: str) -> None:
+    """Set both aircraft to a preset, undoing whatever another preset or a fit had changed."""
+    tracking, behaviour = PRESETS[traffic]
+    for aircraft in ("intruder", "ownship"):
+        tables[aircraft] |= {key: getattr(TrackSettings(), key) for key in MODE_KEYS} | tracking
+        tables[f"{aircraft}_behaviour"] = msgspec.to_builtins(Behaviour(**behaviour))
+
+
+def as_toml(tables: dict[str, dict[str, Any]]) -> str:
+    """Numbers, words and lists are spelt alike in JSON and TOML."""
+    lines = []
+    for name, table in tables.items():
+        pairs = ((key, value) for key, value in table.items() if value is not None)
+        lines += [f"[{name}]", *(f"{k} = {msgspec.json.encode(v).decode()}" for k, v in pairs), ""]
+    return "\n".join(lines)
 
 
 def read_settings(path: Path, base: Settings | None = None) -> Settings:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators import Encounter, Estimate
+from estimators import Estimate, Leg
 from estimators.pooled import PooledRun
 from saa.alerts import AlertLevel
 from saa.geodesy import rotate_clockwise
 from saa.geometry import closest_approach
 from saa.messages import IntruderReport, Zone
 from saa.methods import start_pooled_run
+from saa.prediction import Snapshot, has_height, predict, snapshot
 from saa.rules import UNKNOWN, Pair, RightOfWay
 from saa.settings import Settings
 from saa.track import Floats, Track, state_rotation
@@ -27,10 +28,10 @@ class OwnshipState(NamedTuple):
     """The ownship, predicted to the engine's time."""
 
     t: float
-    track: Track
-    x: Floats
-    P: Floats
+    state: Snapshot
+    velocity_known: bool
     north_rad: float
+    plan: tuple[Leg, ...]
 
 
 class _Basis(NamedTuple):
@@ -58,7 +59,7 @@ class Threat:
         self._run: PooledRun | None = None
         self._basis = _Basis(track.t, track.t, 0, 0.0)
         self._earlier = (_NOTHING_KNOWN, self._basis)
-        self._prediction: tuple[float, Floats, Floats] | None = None
+        self._prediction: tuple[float, Snapshot] | None = None
 
     @property
     def answered(self) -> bool:
@@ -78,32 +79,27 @@ class Threat:
     def advance(self, own: OwnshipState) -> None:
         """Do one piece of the run, starting it from the present tracks if need be."""
         if self._run is None:
-            x, P = self._predicted(own.t)
-            encounter = Encounter(
-                x - own.x,
-                P + own.P,
-                radius_m=self._zone.radius_m,
-                half_height_m=self._zone.half_height_m if self._has_height(own) else None,
-                horizon_s=self._zone.horizon_s,
-            )
+            state = self._predicted(own.t)
+            encounter = predict(own.state, state, self._settings, self._zone, own.plan)
             self._basis = _Basis(own.t, self.track.t, self._fixes, encounter.time_to_go_s())
             self._run = start_pooled_run(encounter, self._rng, self._settings.estimator)
         self._run.advance()
 
     def describe(self, own: OwnshipState) -> IntruderReport:
         """The entry for a report at the ownship state's time."""
-        x, P = self._predicted(own.t)
-        east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = (x - own.x).tolist()
+        state = self._predicted(own.t)
+        x, P = state.x, state.P
+        east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = (x - own.state.x).tolist()
         range_m = math.hypot(east_m, north_m)
         t_cpa_s, miss_m = closest_approach((east_m, north_m), (east_mps, north_mps))
-        has_height, half_height_m = self._has_height(own), self._zone.half_height_m
+        in_3d, half_height_m = has_height(own.state, state), self._zone.half_height_m
         within_radius = range_m <= self._zone.radius_m
-        inside = within_radius and not (has_height and half_height_m and abs(up_m) > half_height_m)
+        inside = within_radius and not (in_3d and half_height_m and abs(up_m) > half_height_m)
 
         ruling = UNKNOWN
-        if self.track.velocity_known and own.track.velocity_known:
-            velocities = ((own.x[1], own.x[4]), (x[1], x[4]))
-            sigmas = (_velocity_sigma_mps(own.P), _velocity_sigma_mps(P))
+        if self.track.velocity_known and own.velocity_known:
+            velocities = ((own.state.x[1], own.state.x[4]), (x[1], x[4]))
+            sigmas = (_velocity_sigma_mps(own.state.P), _velocity_sigma_mps(P))
             pair = Pair((east_m, north_m), *velocities, *sigmas, within_radius, inside)
             ruling = self._right_of_way.update(own.t, pair)
 
@@ -122,7 +118,7 @@ class Threat:
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
         acceleration_mps2 = covariance = None
         if self._is_within_reach(range_m, x, P, own):
-            acceleration_mps2, covariance = _planning_state(x, P, own, 9 if has_height else 6)
+            acceleration_mps2, covariance = _planning_state(x, P, own, 9 if in_3d else 6)
         return IntruderReport(
             id=self.name,
             pc=estimate.pc,
@@ -137,16 +133,18 @@ class Threat:
             miss_m=miss_m,
             measurement_t=basis.measurement_t,
             time_to_go_s=time_to_go_s,
-            relative_position_m=(*position_m, up_m) if has_height else position_m,
-            relative_velocity_mps=(*velocity_mps, up_mps) if has_height else velocity_mps,
+            relative_position_m=(*position_m, up_m) if in_3d else position_m,
+            relative_velocity_mps=(*velocity_mps, up_mps) if in_3d else velocity_mps,
             acceleration_mps2=acceleration_mps2,
             covariance=covariance,
+            turn_trend_mps2=state.turn_trend_mps2 if covariance else None,
+            climb_trend_mps=state.climb_trend_mps if covariance else None,
         )
 
     def _is_within_reach(self, range_m: float, x: Floats, P: Floats, own: OwnshipState) -> bool:
         """Whether any turn of the ownship could bring a conflict within the horizon."""
-        horizon_s = self._zone.horizon_s
-        speed_mps = math.hypot(x[1], x[4]) + math.hypot(own.x[1], own.x[4])
+        horizon_s = self._zone.horizon_s + self._zone.tau_s
+        speed_mps = math.hypot(x[1], x[4]) + math.hypot(own.state.x[1], own.state.x[4])
         sigma_m, sigma_mps, sigma_mps2 = (
             math.sqrt(abs(P[index, index] + P[index + 3, index + 3])) for index in range(3)
         )
@@ -164,26 +162,21 @@ class Threat:
             return self._run.estimate(), self._basis
         return earlier._replace(status="partial"), basis
 
-    def _predicted(self, t: float) -> tuple[Floats, Floats]:
+    def _predicted(self, t: float) -> Snapshot:
         if self._prediction is None or self._prediction[0] != t:
-            self._prediction = (t, *self.track.predicted(t))
-        return self._prediction[1:]
+            self._prediction = (t, snapshot(self.track, t))
+        return self._prediction[1]
 
     def forget_prediction(self) -> None:
         """The ownship's update may have moved the map under every track."""
         self._prediction = None
-
-    def _has_height(self, own: OwnshipState) -> bool:
-        """Whether the two altitudes can be compared."""
-        datums = {self.track.altitude_datum, own.track.altitude_datum} - {None}
-        return self.track.altitude_known and own.track.altitude_known and len(datums) < 2
 
 
 def _planning_state(
     x: Floats, P: Floats, own: OwnshipState, size: int
 ) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
     """The intruder's acceleration, and the covariance, turned to true north at the ownship."""
-    P = P + own.P * _NOT_ACCELERATION
+    P = P + own.state.P * _NOT_ACCELERATION
     if own.north_rad:
         rotation = state_rotation(-own.north_rad)
         x, P = rotation @ x, rotation @ P @ rotation.T

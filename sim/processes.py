@@ -15,7 +15,7 @@ import msgspec
 
 from saa.errors import UserError
 from saa.messages import Advice
-from saa.settings import Settings
+from saa.settings import Settings, as_toml
 
 _ANY_PORT = "tcp://127.0.0.1:*"
 _READY = re.compile(r"ready: input (\S+), output (\S+),")
@@ -62,7 +62,7 @@ def running_consumer(address: str, settings: Settings) -> Iterator["queue.Simple
 def _settings_file(settings: Settings) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "settings.toml")
-        path.write_text(_as_toml(settings), encoding="utf-8")
+        path.write_text(as_toml(msgspec.to_builtins(settings)), encoding="utf-8")
         yield str(path)
 
 
@@ -90,14 +90,3 @@ def _pass_on(lines: IO[str]) -> None:
     for line in lines:
         if "stopped; 0 messages" not in line:
             sys.stderr.write(line)
-
-
-def _as_toml(settings: Settings) -> str:
-    """The settings' numbers, words and lists are spelt alike in JSON and TOML."""
-    lines = []
-    for name, table in msgspec.to_builtins(settings).items():
-        lines.append(f"[{name}]")
-        for key, value in table.items():
-            if value is not None:
-                lines.append(f"{key} = {msgspec.json.encode(value).decode()}")
-    return "\n".join(lines)

@@ -14,6 +14,7 @@ DURATION_S = 22.0
 
 PAPER_TABLES: dict[str, dict[str, object]] = {
     "estimator": {"samples": 100, "max_levels": 7},
+    "model": {"name": "constant-acceleration"},
     "zone": {"name": "paper", "horizon_s": 20.0},
     # The paper's process noise as printed. Its ownship is known exactly.
     "intruder": {"horizontal_jerk_m2ps5": 4.0, "start_horizontal_sigma_mps2": 2.0},

@@ -5,8 +5,10 @@ import math
 import signal
 import threading
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
+from saa.messages import Model
+from saa.presets import PRESETS
 from saa.settings import ZONES, Settings, read_settings
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
@@ -21,6 +23,8 @@ _SETTING_FLAGS = {
     "radius": ("zone", "radius_m"),
     "half_height": ("zone", "half_height_m"),
     "horizon": ("zone", "horizon_s"),
+    "model": ("model", "name"),
+    "traffic": ("model", "traffic"),
 }
 
 
@@ -69,7 +73,12 @@ def add_engine_flags(parser: argparse.ArgumentParser) -> None:
     add("--radius", type=positive_number, metavar="M", help="the zone's radius in metres")
     add("--half-height", type=positive_number, metavar="M", help="half its height in metres")
     add("--horizon", type=positive_number, metavar="S", help="seconds to look ahead (default 30)")
-    add("--model", choices=["constant-acceleration"], help="how aircraft are predicted to fly")
+    add("--model", choices=get_args(Model), help="how aircraft are tracked and predicted")
+    add(
+        "--traffic",
+        choices=list(PRESETS),
+        help="what the manoeuvring model expects (default light)",
+    )
 
 
 def settings_from(args: argparse.Namespace, base: Settings | None = None) -> Settings:

@@ -50,7 +50,7 @@ def _run(args: argparse.Namespace) -> None:
     if args.overwrite and not args.record:
         raise UserError("--overwrite has no effect without --record FILE")
 
-    from saa.methods import prepare
+    from saa.methods import prepare_engine
     from saa.recorder import Recorder, check_target
     from saa.service import Service
 
@@ -59,7 +59,7 @@ def _run(args: argparse.Namespace) -> None:
     with contextlib.ExitStack() as stack:
         service = Service(args.input, args.output, args.clock)
         stack.callback(service.close)
-        prepare(settings.estimator)
+        prepare_engine(settings)
         stop = options.stop_on_signal()
         recorder = None
         if args.record:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-from saa.methods import prepare
+from saa.methods import prepare_engine
 from saa.settings import Settings
 from sim.campaign.results import Results, matching_enlargement, summarise
 from sim.campaign.trials import enters_with_avoidance, fly_unaided
@@ -21,7 +21,7 @@ def run_campaign(
     encounters: int, settings: Settings, workers: int, on_flight: Callable[[], None]
 ) -> Results:
     """Fly each encounter unaided, then on Pc's alerts, then on the straight line's."""
-    prepare(settings.estimator)
+    prepare_engine(settings)
     with _mapper(workers) as map_in_order:
 
         def fly_all(flight: Callable[[int], Any]) -> list[Any]:

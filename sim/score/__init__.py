@@ -1,0 +1,1 @@
+"""Measures a model on recorded flights, and fits it to them."""

@@ -1,0 +1,80 @@
+"""Recorded flights on one map: what the tracker would have known, and what then happened."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from saa.errors import UserError
+from saa.geodesy import LocalMap, rotate_clockwise
+from saa.messages import Measurement, Model
+from saa.prediction import Snapshot, snapshot
+from saa.settings import TrackSettings
+from saa.track import Fix, Floats, Track
+
+# Within this distance of the first fix, the map's scale is right to half a percent.
+_MAP_REACH_M = 1.2e6
+# The filter has forgotten what came before this, so older fixes need not be filtered.
+_MEMORY_S = 90.0
+
+
+class Flight(NamedTuple):
+    """`places_m` is east, north and up at each of `times`; an unknown altitude is NaN."""
+
+    fixes: list[Fix]
+    times: Floats
+    places_m: Floats
+
+    def at_m(self, times: Floats) -> Floats:
+        """Where it was, by linear interpolation, as [axis, ...]."""
+        return np.array([np.interp(times, self.times, axis_m) for axis_m in self.places_m])
+
+    def covers(self, starts: Floats, ends: Floats, longest_gap_s: float) -> np.ndarray:
+        """Whether each span lies within a stretch of the flight that has no long gap."""
+        stretch = np.append(0, np.cumsum(np.diff(self.times) > longest_gap_s))
+        before = np.searchsorted(self.times, starts, side="right") - 1
+        after = np.searchsorted(self.times, ends)
+        within = (before >= 0) & (after < len(self.times))
+        return np.asarray(within & (stretch[before] == stretch[after % len(self.times)]))
+
+    def snapshots(
+        self, times: Iterable[float], settings: TrackSettings, model: Model
+    ) -> dict[float, Snapshot]:
+        """The track at each time, from no fix later than that time."""
+        snapshots, track, used = {}, None, 0
+        for t in sorted(times):
+            first = int(np.searchsorted(self.times, t - _MEMORY_S))
+            end = int(np.searchsorted(self.times, t, side="right"))
+            if track is None or first > used:
+                track, used = Track(self.fixes[first], settings, model), first + 1
+            for fix in self.fixes[used:end]:
+                track.update(fix)
+            used = end
+            state = snapshot(track, t)
+            snapshots[t] = state._replace(x=state.x.copy(), P=state.P.copy())
+        return snapshots
+
+
+def on_one_map(aircraft: Iterable[Iterable[Measurement]]) -> list[Flight]:
+    local_map: LocalMap | None = None
+    flights = []
+    for messages in aircraft:
+        fixes = []
+        for message in messages:
+            position_m, velocity_mps = message.position_m or (), message.velocity_mps
+            if message.geodetic:
+                local_map = local_map or LocalMap(*message.geodetic[:2])
+                east_m, north_m, north_rad = local_map.project(*message.geodetic[:2])
+                if max(abs(east_m), abs(north_m)) > _MAP_REACH_M:
+                    raise UserError(
+                        "the flights are over 1,200 km apart: score one region at a time"
+                    )
+                position_m = (east_m, north_m, *message.geodetic[2:])
+                if velocity_mps:
+                    level_mps = rotate_clockwise(velocity_mps[0], velocity_mps[1], north_rad)
+                    velocity_mps = (*level_mps, *velocity_mps[2:])
+            noise = message.sigma_m, message.sigma_mps
+            fixes.append(Fix(message.t, position_m, velocity_mps, *noise, message.altitude_datum))
+        places_m = np.array([(*fix.position_m, np.nan)[:3] for fix in fixes]).T.copy()
+        flights.append(Flight(fixes, np.array([fix.t for fix in fixes]), places_m))
+    return flights
