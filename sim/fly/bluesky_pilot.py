@@ -1,8 +1,9 @@
-"""What the BlueSky plugin does: the SAA stack command, and a step of the loop before each update."""
+"""What the BlueSky plugin does: the SAA stack command, and steering before each update."""
 
 import atexit
 import contextlib
 import math
+import sys
 from pathlib import Path
 
 import bluesky as bs
@@ -18,6 +19,8 @@ from sim.fly.state import STEP_S, Targets, turn_rate_dps
 from sim.processes import Addresses
 
 _DEFAULT_BANK_RAD = math.radians(25)
+_FASTEST_TURN_DPS = 90.0
+_SPEED_TOLERANCE = 0.05
 _TIME_TOLERANCE_S = 1e-6
 
 
@@ -26,7 +29,7 @@ def with_limits(
 ) -> Settings:
     """BlueSky banks at once, and changes its vertical speed by 300 ft/min each second."""
     limits = {
-        "turn_rate_dps": turn_rate_dps(speed_mps, bank_rad),
+        "turn_rate_dps": min(turn_rate_dps(speed_mps, bank_rad), _FASTEST_TURN_DPS),
         "vertical_acceleration_mps2": 1.5,
         "reaction_delay_s": STEP_S,
     }
@@ -45,7 +48,8 @@ class Pilot:
         self._guidance: Guidance | None = None
         self._resources = contextlib.ExitStack()
         self._targets = Targets()
-        self._due_t = 0.0
+        self._due_t = self._rated_mps = 0.0
+        self._is_embedded = False
         atexit.register(self._resources.close)
 
     def command(self, word: str = "", *values: str) -> tuple[bool, str]:
@@ -74,10 +78,10 @@ class Pilot:
             return False, _say(f"SAA: {error}", echo=False)
         return True, _say(self._status(), echo=False)
 
-    def engage(self, ownship: str, guidance: Guidance) -> None:
-        """Start flying by a connection that is already made."""
+    def engage(self, ownship: str, guidance: Guidance, *, embedded: bool = True) -> None:
+        """Fly by a connection that is made. A program that embeds BlueSky checks `failure`."""
         self._ownship, self._guidance, self.failure = ownship.upper(), guidance, None
-        self._due_t = bs.sim.simt
+        self._due_t, self._is_embedded = bs.sim.simt, embedded
 
     def update(self) -> None:
         """An exception would end the user's whole simulation, so a failure only switches off."""
@@ -88,13 +92,15 @@ class Pilot:
             before = self._targets
             if bs.sim.simt + _TIME_TOLERANCE_S >= self._due_t:
                 self._due_t = bs.sim.simt + STEP_S
+                self._follow_speed(index, self._guidance)
                 others = [bluesky_traffic.state_of(i) for i in range(bs.traf.ntraf)]
                 own = others.pop(index)
                 self._targets = self._guidance.step(bs.sim.simt, own, others)
         except UserError as error:
             self._switch_off()
             self.failure = error
-            _say(self._status())
+            if not self._is_embedded:
+                _say(self._status())
             return
         if self._targets != Targets():
             bluesky_traffic.steer(index, self._targets)
@@ -110,16 +116,26 @@ class Pilot:
         if self._guidance:
             return
         index = self._index_of(self._ownship)
-        speed_mps, bank_rad = float(bs.traf.gs[index]), float(bs.traf.ap.bankdef[index])
-        settings = with_limits(Settings(), speed_mps, bank_rad)
-        if self._config:
-            settings = read_settings(self._config, settings)
+        settings = self._settings_now(index)
         with contextlib.ExitStack() as stack:
             addresses = stack.enter_context(service_at(self._addresses, settings))
             guidance = Guidance(addresses, settings, SensorModel(), self._announce)
             stack.callback(guidance.close)
             self._resources.push(stack.pop_all())
-        self.engage(bs.traf.id[index], guidance)
+        self.engage(bs.traf.id[index], guidance, embedded=False)
+
+    def _settings_now(self, index: int) -> Settings:
+        """The limits at the aircraft's present speed, and over them the user's file."""
+        self._rated_mps = float(bs.traf.tas[index])
+        settings = with_limits(Settings(), self._rated_mps, float(bs.traf.ap.bankdef[index]))
+        return read_settings(self._config, settings) if self._config else settings
+
+    def _follow_speed(self, index: int, guidance: Guidance) -> None:
+        """A turn rate from the take-off run would promise turns that the cruise cannot make."""
+        if self._is_embedded or self._targets != Targets():
+            return
+        if not math.isclose(bs.traf.tas[index], self._rated_mps, rel_tol=_SPEED_TOLERANCE):
+            guidance.set_limits(self._settings_now(index).avoidance)
 
     def _switch_off(self) -> None:
         if self._targets != Targets() and self._ownship in bs.traf.id:
@@ -150,7 +166,7 @@ class Pilot:
 
 def _say(text: str, *, echo: bool = True) -> str:
     """To BlueSky's console, and to the terminal, since a detached run has no console."""
-    print(text, flush=True)
+    print(text, file=sys.stderr)
     if echo:
         bs.stack.echo(text)
     return text

@@ -5,6 +5,7 @@ altitude hold hunts by 2 m/s, and its heading hold wanders.
 """
 
 import math
+from pathlib import Path
 
 import jsbsim
 
@@ -13,17 +14,18 @@ from sim.fly.scenario import Plan
 from sim.fly.state import State, Targets
 
 BANK_RAD = math.radians(25)
-CLIMB_MPS = 2.0
+_CLIMB_MPS = 2.0
 _FOOT_M = 0.3048
 _PHYSICS_STEP_S = 1 / 60
 _FULL_TRIM = 1
 _LEAST_SPEED_MPS = 25.0
 
 _BANK_PER_TRACK_ERROR = 3.0
-_BANK_TRIM_PER_S = 0.4
-_TRIM_WITHIN_RAD = math.radians(2)
+_AILERON_TRIM_PER_RAD_S = 3.0
+_AILERON_TRIM_WITHIN_RAD = math.radians(8)
 _AILERON_PER_RAD = 4.0
 _AILERON_PER_RAD_PER_S = 1.0
+_RUDDER_PER_SIDESLIP_RAD = 10.0
 _CLIMB_MPS_PER_M = 0.2
 _PITCH_RAD_PER_MPS = 0.02
 _PITCH_RAD_PER_M = 0.006
@@ -34,12 +36,17 @@ _THROTTLE_PER_MPS = 0.15
 _THROTTLE_PER_CLIMB_MPS = 0.08
 
 
+def best_climb_mps(speed_mps: float) -> float:
+    """What the autopilot can hold. Near the stall there is no speed to spare."""
+    return min(max(0.5 * (speed_mps - _LEAST_SPEED_MPS), 0.0), _CLIMB_MPS)
+
+
 class Cessna:
     """Starts trimmed, in level flight and still air."""
 
     def __init__(self, plan: Plan, scratch_folder: str) -> None:
         self._plan = plan
-        self._fdm = fdm = jsbsim.FGFDMExec(None)
+        self._fdm = fdm = jsbsim.FGFDMExec(str(Path(jsbsim.__file__).parent))
         # The model opens a log file even with its output disabled.
         fdm.set_output_path(scratch_folder)
         fdm.load_model("c172x")
@@ -61,7 +68,7 @@ class Cessna:
             ) from None
         self._level_pitch_rad = fdm["attitude/theta-rad"]
         self._level_throttle = fdm["fcs/throttle-cmd-norm"]
-        self._pitch_trim_rad = self._bank_trim_rad = 0.0
+        self._pitch_trim_rad = self._aileron_trim = 0.0
 
     @property
     def state(self) -> State:
@@ -85,7 +92,7 @@ class Cessna:
             track_deg = self._plan.track_deg_at(t)
         if climb_mps is None:
             below_m = self._plan.altitude_m_at(t) - self._fdm["position/h-sl-meters"]
-            climb_mps = _within(_CLIMB_MPS_PER_M * below_m, CLIMB_MPS)
+            climb_mps = _within(_CLIMB_MPS_PER_M * below_m, _CLIMB_MPS)
         for _ in range(round(duration_s / _PHYSICS_STEP_S)):
             self._hold_track(math.radians(track_deg))
             self._hold_climb(climb_mps)
@@ -96,13 +103,15 @@ class Cessna:
     def _hold_track(self, track_rad: float) -> None:
         fdm = self._fdm
         error_rad = math.remainder(track_rad - fdm["flight-path/psi-gt-rad"], math.tau)
-        if abs(error_rad) < _TRIM_WITHIN_RAD:
-            # The propeller pulls to one side, which would leave a steady error of up to a degree.
-            self._bank_trim_rad += _BANK_TRIM_PER_S * error_rad * _PHYSICS_STEP_S
-        bank_rad = _within(_BANK_PER_TRACK_ERROR * error_rad, BANK_RAD) + self._bank_trim_rad
-        aileron = _AILERON_PER_RAD * (bank_rad - fdm["attitude/phi-rad"])
+        bank_rad = _within(_BANK_PER_TRACK_ERROR * error_rad, BANK_RAD)
+        short_rad = bank_rad - fdm["attitude/phi-rad"]
+        if abs(short_rad) < _AILERON_TRIM_WITHIN_RAD:
+            # The propeller rolls the aircraft, which would leave it off its bank and its track.
+            self._aileron_trim += _AILERON_TRIM_PER_RAD_S * short_rad * _PHYSICS_STEP_S
+        aileron = self._aileron_trim + _AILERON_PER_RAD * short_rad
         aileron -= _AILERON_PER_RAD_PER_S * fdm["velocities/p-rad_sec"]
         fdm["fcs/aileron-cmd-norm"] = _within(aileron, 1)
+        fdm["fcs/rudder-cmd-norm"] = _within(-_RUDDER_PER_SIDESLIP_RAD * fdm["aero/beta-rad"], 1)
 
     def _hold_climb(self, climb_mps: float) -> None:
         fdm = self._fdm

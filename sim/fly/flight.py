@@ -1,9 +1,8 @@
 """Flies a scenario in any simulator, and sums up what came of it."""
 
-import logging
 import math
 import time
-from collections.abc import Generator
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from msgspec import Struct
@@ -15,9 +14,17 @@ from sim.fly.scenario import Plan, Scenario
 from sim.fly.separation import Pass, Separations
 from sim.fly.state import STEP_S, State
 
-_log = logging.getLogger(__name__)
+_SPEED_TOLERANCE = 0.15
 
-_SPEED_TOLERANCE = 0.1
+
+class Sky(Protocol):
+    """A scenario's aircraft in a simulator."""
+
+    def states(self) -> list[State]:
+        """The truth, in the order of the scenario's plans."""
+
+    def step(self, t: float, guidance: Guidance | None) -> None:
+        """Fly on from `t` for one step. Without guidance the ownship too keeps to its plan."""
 
 
 class Simulator(Protocol):
@@ -26,55 +33,50 @@ class Simulator(Protocol):
     def with_limits(self, settings: Settings, speed_mps: float) -> Settings:
         """The settings, with `[avoidance]` as the autopilot really flies at that speed."""
 
-    def states(
-        self, scenario: Scenario, guidance: Guidance | None
-    ) -> Generator[list[State], None, None]:
-        """The true states at the start and after each step, without end. The ownship is first."""
+    def launch(self, scenario: Scenario) -> AbstractContextManager[Sky]:
+        """Raises UserError for a scenario that this simulator cannot fly."""
 
 
 class Outcome(Struct, kw_only=True, frozen=True):
     min_separation_m: float
     entered_zone: bool
     intruders: list[Pass]
+    # A simulator limits speed in silence, and the planned encounter then never takes place.
+    off_speed: list[str]
 
 
 def fly(
-    simulator: Simulator,
+    sky: Sky,
     scenario: Scenario,
     zone: Zone,
     guidance: Guidance | None = None,
     *,
     real_time: bool = False,
 ) -> Outcome:
-    """Without guidance, every aircraft keeps to its plan."""
     separations = Separations(zone)
-    steps = round(scenario.duration_s / STEP_S)
-    on_speed = dict(enumerate(scenario.plans))
-    started_s = 0.0
-    flown = simulator.states(scenario, guidance)
-    try:
-        for step, states in zip(range(steps + 1), flown, strict=False):
-            t = step * STEP_S
-            separations.add(t, states[0], states[1:])
-            on_speed = {i: plan for i, plan in on_speed.items() if _keeps_speed(plan, states[i])}
-            if real_time:
-                # The clock starts once the simulator has loaded.
-                started_s = started_s or time.monotonic()
-                time.sleep(max(started_s + t - time.monotonic(), 0.0))
-    finally:
-        flown.close()
+    off_speed: set[str] = set()
+    started_s = time.monotonic()
+    for step in range(round(scenario.duration_s / STEP_S) + 1):
+        if step:
+            sky.step((step - 1) * STEP_S, guidance)
+        states = sky.states()
+        separations.add(step * STEP_S, states[0], states[1:])
+        off_speed.update(
+            plan.id
+            for plan, state in zip(scenario.plans, states, strict=True)
+            if _is_off_speed(plan, state)
+        )
+        if real_time:
+            time.sleep(max(started_s + step * STEP_S - time.monotonic(), 0.0))
     passes = separations.passes
     return Outcome(
         min_separation_m=min(each.min_separation_m for each in passes),
         entered_zone=any(each.entered_zone for each in passes),
         intruders=passes,
+        off_speed=sorted(off_speed),
     )
 
 
-def _keeps_speed(plan: Plan, state: State) -> bool:
-    """A simulator limits speed in silence, and the planned encounter then never takes place."""
-    speed_mps = math.hypot(*state.velocity_mps[:2])
-    if abs(speed_mps - plan.speed_mps) <= max(_SPEED_TOLERANCE * plan.speed_mps, 1.0):
-        return True
-    _log.warning("%s cannot hold %g m/s, so it is off its plan", plan.id, plan.speed_mps)
-    return False
+def _is_off_speed(plan: Plan, state: State) -> bool:
+    error_mps = math.hypot(*state.velocity_mps[:2]) - plan.speed_mps
+    return abs(error_mps) > _SPEED_TOLERANCE * plan.speed_mps

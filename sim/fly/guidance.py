@@ -1,4 +1,4 @@
-"""The ownship's side of the loop: tell a service what is seen, and turn its reports into targets."""
+"""The ownship's side of the loop: tell a service what is seen, and steer by its reports."""
 
 import contextlib
 import logging
@@ -9,7 +9,7 @@ from saa.advice import Advisor, is_news, silence
 from saa.client import Consumer, Producer
 from saa.errors import MessageError, UserError
 from saa.messages import Advice, Report, Zone
-from saa.settings import Settings
+from saa.settings import AvoidanceSettings, Settings
 from sim.fly.scenario import SensorModel
 from sim.fly.sensing import Sensing
 from sim.fly.state import State, Targets
@@ -44,7 +44,7 @@ class Guidance:
         self._steers = steers
         self._zone = settings.zone.resolve()
         self._sensing = Sensing(sensor, settings.estimator.seed)
-        self._advisor = Advisor(settings.avoidance, always_bands=False)
+        self.set_limits(settings.avoidance)
         self._targets = Targets()
         self._rejected_before: int | None = None
         self._heard_s: float | None = None
@@ -72,6 +72,10 @@ class Guidance:
         self.steps += 1
         self.steps_without_data += self.advice is None or self.advice.action == "no data"
         return self._targets
+
+    def set_limits(self, limits: AvoidanceSettings) -> None:
+        """Plan with other limits from now on. A manoeuvre in force is forgotten."""
+        self._advisor = Advisor(limits, always_bands=False)
 
     def _report_for(self, t: float) -> Report:
         report = self._consumer.receive(_LOCK_STEP_PATIENCE_S)

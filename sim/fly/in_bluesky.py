@@ -4,12 +4,13 @@ import atexit
 import contextlib
 import functools
 import io
-import itertools
+import os
 import tempfile
-from collections.abc import Generator
+from collections.abc import Iterator
 from pathlib import Path
 
 import bluesky as bs
+import numpy as np
 from bluesky.tools.aero import vtas2cas
 
 from saa.errors import UserError
@@ -24,26 +25,39 @@ from sim.fly.state import STEP_S, State
 _LEVEL_CHANGE_MPS = 2.5
 
 
-def states(scenario: Scenario, guidance: Guidance | None) -> Generator[list[State], None, None]:
-    plans = scenario.plans
-    with _quiet():
+class _Sky:
+    def __init__(self, plans: tuple[Plan, ...]) -> None:
+        self._plans = plans
+
+    def states(self) -> list[State]:
+        return [
+            bluesky_traffic.state_of(index)._replace(id=plan.id)
+            for index, plan in enumerate(self._plans)
+        ]
+
+    def step(self, t: float, guidance: Guidance | None) -> None:
+        traffic, plans = bs.traf, self._plans
+        if guidance and t == 0:
+            PILOT.engage(plans[0].id, guidance)
+        traffic.ap.trk[:] = [plan.track_deg_at(t) for plan in plans]
+        traffic.selalt[:] = [plan.altitude_m_at(t) for plan in plans]
+        traffic.selspd[:] = vtas2cas(np.array([plan.speed_mps for plan in plans]), traffic.alt)
+        for _ in range(round(STEP_S / bs.sim.simdt)):
+            bs.sim.step()
+        if PILOT.failure:
+            raise PILOT.failure
+
+
+@contextlib.contextmanager
+def launch(scenario: Scenario) -> Iterator[_Sky]:
+    with contextlib.redirect_stdout(io.StringIO()):
         _start()
         if bs.traf.ntraf:
             bs.sim.reset()
-        for plan in plans:
+        for plan in scenario.plans:
             _create(plan)
-    if guidance:
-        PILOT.engage(scenario.ownship.id, guidance)
     try:
-        for step in itertools.count():
-            yield [bluesky_traffic.state_of(i)._replace(id=plan.id) for i, plan in enumerate(plans)]
-            for index, plan in enumerate(plans):
-                bs.traf.ap.trk[index] = plan.track_deg_at(step * STEP_S)
-                bs.traf.selalt[index] = plan.altitude_m_at(step * STEP_S)
-            for _ in range(round(STEP_S / bs.sim.simdt)):
-                bs.sim.step()
-            if PILOT.failure:
-                raise PILOT.failure
+        yield _Sky(scenario.plans)
     finally:
         PILOT.reset()
 
@@ -53,6 +67,8 @@ def _start() -> None:
     """BlueSky starts once in a process. It fills a folder, by default in the user's home."""
     folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     atexit.register(folder.cleanup)
+    # BlueSky imports matplotlib, which makes a folder there too.
+    os.environ.setdefault("MPLCONFIGDIR", folder.name)
     write_plugin(Path(folder.name, "plugins"))
     defaults = bs.resource("default.cfg").read_text(encoding="utf-8")
     settings = f"{defaults}\nenabled_plugins = ['saa']\nsimdt = 0.1\n"
@@ -72,7 +88,3 @@ def _create(plan: Plan) -> None:
         raise UserError(f"{plan.id}: BlueSky has no performance model of the type {kind}")
     if plan.altitude_m > traffic.perf.hmax[-1]:
         raise UserError(f"{plan.id}: the ceiling of a {kind} is {traffic.perf.hmax[-1]:.0f} m")
-
-
-def _quiet() -> contextlib.AbstractContextManager[object]:
-    return contextlib.redirect_stdout(io.StringIO())

@@ -39,6 +39,7 @@ def run(args: argparse.Namespace, scenario: Scenario) -> None:
             print(_advice_line(advice), flush=True)
 
     with contextlib.ExitStack() as stack:
+        sky = stack.enter_context(simulator.launch(scenario))
         guidance = None
         # Advice that is not followed is of use only to somebody who is watching.
         if not args.no_avoid or args.real_time or running:
@@ -49,12 +50,14 @@ def run(args: argparse.Namespace, scenario: Scenario) -> None:
             guidance = Guidance(addresses, settings, scenario.sensor, note, **manner)
             stack.callback(guidance.close)
             _log.info("to look on, give saa watch or saa display: --from %s", addresses.output)
-        outcome = fly(simulator, scenario, zone, guidance, real_time=args.real_time)
+        outcome = fly(sky, scenario, zone, guidance, real_time=args.real_time)
 
     no_data_s = round(guidance.steps_without_data * STEP_S, 1) if guidance else None
     rejected = guidance.rejected if guidance else None
     if rejected:
         _log.warning("the service refused %d messages, so it may have missed traffic", rejected)
+    if outcome.off_speed:
+        _log.warning("off plan, for not holding the speed: %s", ", ".join(outcome.off_speed))
     if not args.json:
         _print_outcome(outcome, zone)
         return
@@ -84,12 +87,11 @@ def _advice_line(advice: Advice) -> str:
 
 
 def _print_outcome(outcome: Outcome, zone: Zone) -> None:
+    print("Closest approaches:")
     for each in outcome.intruders[:_PASSES_SHOWN]:
-        height = f"{abs(each.above_m):.0f} m {'above' if each.above_m >= 0 else 'below'}"
+        place = f"{abs(each.above_m):.0f} m {'below' if each.above_m < -0.5 else 'above'}"
         entry = ", and entered the zone" if each.entered_zone else ""
-        print(
-            f"{each.id} came within {each.min_separation_m:.0f} m at t={each.t:.1f}, {height}{entry}"
-        )
+        print(f"t={each.t:5.1f}  {each.id} at {each.min_separation_m:.0f} m, {place}{entry}")
     if (others := len(outcome.intruders) - _PASSES_SHOWN) > 0:
         print(f"({others} more: see --json)")
     entries = sum(each.entered_zone for each in outcome.intruders)
