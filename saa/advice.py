@@ -65,12 +65,17 @@ class Advisor:
                 return Advice(action="turn right", reason=_duty(calling[0]), id=calling[0].id)
             return self._without_manoeuvre(report)
 
+        is_due = abs(since_s) >= _REPLAN_S
+        if is_due and not calling and not self._avoiding:
+            standing_on = [intruder for intruder in report.intruders if intruder.alert == "caution"]
+            if standing_on and not self._planner.can_wait(report):
+                calling = standing_on
         if calling and not self._avoiding:
             self._reason = _duty(calling[0])
         is_new = any(intruder.id not in self._avoiding for intruder in calling)
         self._avoiding |= {intruder.id for intruder in calling}
         avoided = [intruder for intruder in report.intruders if intruder.id in self._avoiding]
-        if is_new or abs(since_s) >= _REPLAN_S:
+        if is_new or is_due:
             self._planned_t = report.t
             if self._avoiding:
                 past = not calling and report.status == "ok" and all(map(_is_past, avoided))
@@ -108,7 +113,7 @@ class Advisor:
 
 
 def _calls_for_action(intruder: IntruderReport) -> bool:
-    """Right of way lasts only until the warning, when it is plain that the other is not acting."""
+    """Right of way lasts until the warning at most, when the other is plainly not acting."""
     stands_on = intruder.give_way == "intruder"
     return intruder.alert == "warning" or (intruder.alert == "caution" and not stands_on)
 

@@ -49,7 +49,9 @@ class AlertLevel:
         if may_change:
             self._alert = supported
             self._supported_t, self._supporting_measurement_t = t, measurement_t
-        return self._alert
+        # Not held, so that a busy moment leaves no advisory behind on harmless traffic.
+        unfinished = estimate.status == "partial" and estimate.pc_high >= self._settings.advisory_pc
+        return "advisory" if unfinished and self._alert == "none" else self._alert
 
     def _threshold(self) -> float:
         return next(pc for alert, pc, _ in self._levels if alert == self._alert)
@@ -63,6 +65,4 @@ class AlertLevel:
                 longest_s += _TIME_MARGIN_S
             if pc >= least_pc and time_to_go_s <= longest_s:
                 return alert
-        if estimate.status == "partial" and estimate.pc_high >= self._settings.advisory_pc:
-            return "advisory"
         return "none"

@@ -8,29 +8,30 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from saa.bands import Floats, Manoeuvres, prepare, remaining_pc
-from saa.messages import Report
+from saa.messages import Report, Zone
 from saa.settings import AvoidanceSettings
 
 _BAND_TRACKS_DEG = np.arange(0.0, 360.0, 5.0)
-# A plan stands until its risk is this many times the safe one, and then yields only to a plan
-# that cuts the risk by a factor: a small one to go further the same way, a large one to reverse.
+# A plan stands for a while, and then until its risk is this many times the safe one. It yields
+# only to a plan that cuts the risk by a factor.
+_LEAST_HOLD_S = 2.0
 _KEEP_FACTOR = 2.0
 _STRENGTHEN_FACTOR = 1.5
-_REVERSE_FACTOR = 4.0
-_LEAST_HOLD_S = 2.0
-# When nothing is safe, plans within one factor of the least risk count as equal, and it takes
-# another to outweigh the rules.
-_EQUAL_FACTOR = 1.2
+# How far a manoeuvre must cut the risk to be worth an objection: it is not a turn to the right;
+# it is a left turn head-on, which mirrors the other's; it undoes a part of the plan in force.
 _RULES_FACTOR = 2.0
-# Sizes, in degrees of turn. Breaking a rule outweighs any size.
-_VERTICAL_COST_DEG = 30.0
-_AGAINST_RULES_COST_DEG = 1000.0
-# Head-on, the other turns right too, and a left turn would mirror it.
-_MIRRORING_COST_DEG = 500.0
-_REVERSAL_COST_DEG = 5000.0
+_MIRRORING_FACTOR = 3.0
+_REVERSE_FACTOR = 4.0
+# When nothing is safe, risks within this factor of the least count as equal.
+_EQUAL_FACTOR = 1.2
+_VERTICAL_SIZE_DEG = 30.0
+_HOPELESS_PC = 0.4
+_SHRINK, _SHRINKINGS = 0.7, 8
+_PATIENCE_S = 4.0
 
 
 class Plan(NamedTuple):
@@ -72,78 +73,103 @@ class Planner:
         risks = self._risks(report, course, _BAND_TRACKS_DEG, [course.climb_mps])
         self.bands = tuple(risks[:, 0].tolist())
 
+    def can_wait(self, report: Report) -> bool:
+        """Whether a good way out would still be left after a few more seconds on this course."""
+        now = _present_course(report)
+        tracks_deg = _BAND_TRACKS_DEG[self._is_within_limits(now, _BAND_TRACKS_DEG)]
+        tracks_deg = np.append(tracks_deg, now.track_deg)
+        risks = self._risks(report, now, tracks_deg, self._climbs_mps(now), _PATIENCE_S)
+        return bool(risks.min() <= _KEEP_FACTOR * self._limits.safe_pc)
+
     def update(self, report: Report, *, may_resume: bool) -> None:
         """Choose a plan, keep it, change it, or end it if the old course is safe again."""
-        now, limits, plan = _present_course(report), self._limits, self.plan
+        now, safe_pc, plan = _present_course(report), self._limits.safe_pc, self.plan
         course = self._course = self._course or now
-        # The first vertical speed means "as before". Without heights the others change nothing.
-        climbs_mps = [course.climb_mps, limits.climb_mps, -limits.descent_mps, 0.0]
+        climbs_mps = self._climbs_mps(course)
+        climb = 0 if not plan or plan.climb_mps is None else climbs_mps.index(plan.climb_mps, 1)
         held_deg = plan.track_deg if plan else now.track_deg
         tracks_deg = np.append(_BAND_TRACKS_DEG, [course.track_deg, held_deg])
-        risks = self._risks(report, course, tracks_deg, climbs_mps)
-        climb = 0 if not plan or plan.climb_mps is None else climbs_mps.index(plan.climb_mps, 1)
-        self.bands = tuple(risks[:-2, climb].tolist())
-        if may_resume and risks[-2, 0] <= limits.safe_pc:
+        pcs = self._risks(report, course, tracks_deg, climbs_mps)
+        self.bands = tuple(pcs[:-2, climb].tolist())
+        if may_resume and pcs[-2, 0] <= safe_pc:
             self._course = self.plan = None
             return
-
-        held_pc = float(risks[-1, climb])
         if plan:
-            is_safe = held_pc <= _KEEP_FACTOR * limits.safe_pc
-            self.plan = plan._replace(remaining_pc=held_pc, is_safe=is_safe and plan.is_safe)
+            is_safe = bool(pcs[-1, climb] <= _KEEP_FACTOR * safe_pc)
+            remaining = float(pcs[-1, climb])
+            self.plan = plan._replace(remaining_pc=remaining, is_safe=is_safe and plan.is_safe)
             if is_safe or abs(report.t - plan.t) < _LEAST_HOLD_S:
                 return
+
+        allowed = self._is_within_limits(now, tracks_deg)
+        allowed[-1] = True
+        risks = pcs
+        for _ in range(_SHRINKINGS):
+            if risks[allowed].min() <= _HOPELESS_PC:
+                break
+            # The zone will be entered whatever is done, so keep as far from its middle as can be.
+            report = _with_smaller_zone(report)
+            risks = self._risks(report, course, tracks_deg, climbs_mps)
         turns_deg = _turn_deg(held_deg, tracks_deg)
-        # The limit is on one turn, from the present track.
-        risks[abs(_turn_deg(now.track_deg, tracks_deg)) > limits.largest_turn_deg] = np.inf
-        risks[-1, climb] = held_pc
-        reverses = self._reversals(turns_deg, np.array(climbs_mps))
-        weighed = np.where(reverses, _REVERSE_FACTOR * (risks + limits.safe_pc), risks)
-        costs = self._costs(report, turns_deg, climb)
-        if weighed.min() > limits.safe_pc:
-            weighed[costs >= _AGAINST_RULES_COST_DEG] *= _RULES_FACTOR
-        good_enough = max(limits.safe_pc, _EQUAL_FACTOR * weighed.min())
-        costs += _REVERSAL_COST_DEG * reverses
-        costs[weighed > good_enough] = np.inf
-        row, column = np.unravel_index(costs.argmin(), costs.shape)
-        pc = float(risks[row, column])
-        if plan and pc > limits.safe_pc and _STRENGTHEN_FACTOR * pc > held_pc:
+        row, column = self._choose(
+            report, np.where(allowed[:, None], risks, np.inf), turns_deg, climb
+        )
+        if plan and risks[row, column] > max(safe_pc, risks[-1, climb] / _STRENGTHEN_FACTOR):
             return
         side = int(np.sign(turns_deg[row])) or (plan.side if plan else 0)
-        climb_mps = climbs_mps[column] if column else None
-        is_safe = pc <= _KEEP_FACTOR * limits.safe_pc
+        climb_mps, pc = climbs_mps[column] if column else None, float(pcs[row, column])
+        is_safe = pc <= _KEEP_FACTOR * safe_pc
         self.plan = Plan(float(tracks_deg[row]), side, climb_mps, pc, is_safe, report.t)
 
+    def _choose(
+        self, report: Report, risks: Floats, turns_deg: Floats, held_climb: int
+    ) -> tuple[int, int]:
+        """The smallest of the best manoeuvres, once each objection has inflated their risks."""
+        plan, safe_pc = self.plan, self._limits.safe_pc
+        vertical = np.arange(risks.shape[1]) != held_climb
+        leftward = ((turns_deg < 0) & (plan is None or plan.side >= 0))[:, None]
+        head_on = any(i.conflict_type == "head-on" and i.alert != "none" for i in report.intruders)
+        reverses = ((plan.side if plan else 0) * turns_deg < 0)[:, None] | (
+            vertical & (held_climb > 0)
+        )
+        factors = np.where(leftward | vertical, _RULES_FACTOR, 1.0)
+        factors = factors * np.where(leftward & head_on, _MIRRORING_FACTOR, 1.0)
+        factors = factors * np.where(reverses, _REVERSE_FACTOR, 1.0)
+        # All that is safe is equally good, so among safe manoeuvres only the objections count.
+        weighed = factors * np.maximum(risks, safe_pc)
+        sizes_deg = abs(turns_deg)[:, None] + _VERTICAL_SIZE_DEG * vertical
+        good_enough = weighed.min() * (_EQUAL_FACTOR if weighed.min() > safe_pc else 1.0)
+        row, column = divmod(int(np.where(weighed <= good_enough, sizes_deg, np.inf).argmin()), 4)
+        return row, column
+
+    def _climbs_mps(self, course: _Course) -> list[float]:
+        """The first means "as before". Without heights the others change nothing."""
+        return [course.climb_mps, self._limits.climb_mps, -self._limits.descent_mps, 0.0]
+
+    def _is_within_limits(self, now: _Course, tracks_deg: Floats) -> NDArray[np.bool_]:
+        return abs(_turn_deg(now.track_deg, tracks_deg)) <= self._limits.largest_turn_deg
+
     def _risks(
-        self, report: Report, course: _Course, tracks_deg: Floats, climbs_mps: list[float]
+        self,
+        report: Report,
+        course: _Course,
+        tracks_deg: Floats,
+        climbs_mps: list[float],
+        wait_s: float = 0.0,
     ) -> Floats:
         # Once the ownship has had time to react, it is taken to be following the advice.
-        delay_s = max(self._limits.reaction_delay_s - max(report.t - course.t, 0.0), 0.0)
+        delay_s = max(self._limits.reaction_delay_s - max(report.t - course.t, 0.0), 0.0) + wait_s
         turns_rad = np.radians(_turn_deg(_present_course(report).track_deg, tracks_deg))
-        return remaining_pc(
-            report, Manoeuvres(turns_rad, np.array(climbs_mps), delay_s), self._limits
-        )
+        manoeuvres = Manoeuvres(turns_rad, np.array(climbs_mps), delay_s)
+        return remaining_pc(report, manoeuvres, self._limits)
 
-    def _reversals(self, turns_deg: Floats, climbs_mps: Floats) -> NDArray[np.bool_]:
-        """Which manoeuvres would undo a part of the plan in force."""
-        reverses = np.zeros((len(turns_deg), len(climbs_mps)), bool)
-        if self.plan:
-            reverses[self.plan.side * turns_deg < 0] = True
-        if self.plan and self.plan.climb_mps is not None:
-            changed = climbs_mps != self.plan.climb_mps
-            changed[0] = True
-            reverses[:, changed] = True
-        return reverses
 
-    def _costs(self, report: Report, turns_deg: Floats, held_climb: int) -> Floats:
-        costs = np.repeat(abs(turns_deg)[:, None], 4, axis=1)
-        vertical = np.arange(4) != held_climb
-        leftward = (turns_deg < 0) & (self.plan is None or self.plan.side >= 0)
-        costs[:, vertical] += _VERTICAL_COST_DEG
-        costs[leftward[:, None] | vertical] += _AGAINST_RULES_COST_DEG
-        if any(i.conflict_type == "head-on" and i.alert != "none" for i in report.intruders):
-            costs[leftward] += _MIRRORING_COST_DEG
-        return costs
+def _with_smaller_zone(report: Report) -> Report:
+    zone = report.zone
+    assert zone is not None
+    half_height_m = zone.half_height_m and _SHRINK * zone.half_height_m
+    smaller = Zone(_SHRINK * zone.radius_m, half_height_m, zone.horizon_s, _SHRINK * zone.tau_s)
+    return replace(report, zone=smaller)
 
 
 def _present_course(report: Report) -> _Course:
