@@ -1,7 +1,6 @@
 """What a bridge says on standard error, at a rate that no source can raise."""
 
 import logging
-import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -10,7 +9,7 @@ from saa.text import printable
 
 _log = logging.getLogger(__name__)
 _FAULT_INTERVAL_S = 10.0
-_STATE_INTERVAL_S = 1.0
+_STATE_INTERVAL_S, _STATE_BURST = 2.0, 6
 _MAX_EXAMPLE_CHARACTERS = 80
 
 
@@ -21,7 +20,7 @@ class Journal:
         self.left_out: Counter[str] = Counter()
         self._clock_s = clock_s
         self._states: dict[str, str] = {}
-        self._said_s: dict[str, float] = {}
+        self._paid_until_s: dict[str, float] = {}
 
     def skip(self, reason: str) -> None:
         """Count something that a healthy source sends too, such as a repeat."""
@@ -35,8 +34,8 @@ class Journal:
             _log.warning("left out: %s (%d so far)%s", reason, self.left_out[reason], shown)
 
     def state(self, topic: str, text: str) -> None:
-        """Log a state if it has changed. Call it again and again: a quick change has to wait."""
-        if text != self._states.get(topic) and self._is_due(topic, _STATE_INTERVAL_S):
+        """Log a state if it has changed. Call it again and again: one that flaps has to wait."""
+        if text != self._states.get(topic) and self._is_due(topic, _STATE_INTERVAL_S, _STATE_BURST):
             self._states[topic] = text
             _log.info("%s: %s", topic, printable(text))
 
@@ -48,9 +47,11 @@ class Journal:
         elif last not in ("found", "back"):
             self.state(topic, "found" if last.startswith("waiting") else "back")
 
-    def _is_due(self, key: str, interval_s: float) -> bool:
+    def _is_due(self, key: str, interval_s: float, burst: int = 1) -> bool:
+        """Allow one line an interval on average, and `burst` lines in a row."""
         now_s = self._clock_s()
-        if now_s - self._said_s.get(key, -math.inf) < interval_s:
+        paid_until_s = max(self._paid_until_s.get(key, now_s), now_s)
+        if paid_until_s > now_s + (burst - 1) * interval_s:
             return False
-        self._said_s[key] = now_s
+        self._paid_until_s[key] = paid_until_s + interval_s
         return True

@@ -18,6 +18,7 @@ _RECORD = re.compile(b"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.DOTALL)
 _LOOK_AHEAD_BYTES = LONGEST_FRAME_BYTES + 2 * _STAMP_BYTES + 1
 _RECORDS_TO_RECOGNISE = 4
 _SEARCHED_BYTES = 4096
+_STAMP_TOLERANCE_S = 5.0
 
 
 def is_tlog(source: Source) -> bool:
@@ -61,6 +62,7 @@ def _records(source: Source) -> Iterator[tuple[int, float, Message]]:
     """Yield the number, time and message of each wanted record, and step over damage."""
     unpacker = Unpacker(WANTED)
     data, number, is_in_step = b"", 0, True
+    before_t: list[float] = []
     for chunk in chain(source.byte_chunks(), [b""]):
         data, at = data + chunk, 0
         while at < len(data) - (_LOOK_AHEAD_BYTES if chunk else 0):
@@ -69,16 +71,30 @@ def _records(source: Source) -> Iterator[tuple[int, float, Message]]:
                 number += 1
             if not end and is_in_step:
                 source.log.skip("damaged record", number)
-            if message:
-                yield number, int.from_bytes(data[at : at + _STAMP_BYTES]) / 1e6, message
             is_in_step = bool(end)
             if end:
-                at = end
+                t = _stamp_t(data, at)
+                after_t = [_stamp_t(data, end)] if _RECORD.match(data, end) else []
+                if message and _is_among(t, before_t + after_t):
+                    yield number, t, message
+                elif message:
+                    source.log.skip("time out of step with its neighbours", number)
+                at, before_t = end, [t]
             elif following := _RECORD.search(data, at + 1):
                 at = following.start()
             else:
                 at = max(at + 1, len(data) - _STAMP_BYTES)
         data = data[at:]
+
+
+def _stamp_t(data: bytes, at: int) -> float:
+    return int.from_bytes(data[at : at + _STAMP_BYTES]) / 1e6
+
+
+def _is_among(t: float, neighbours_t: list[float]) -> bool:
+    """The checksum does not cover the stamp."""
+    earliest_t, latest_t = min(neighbours_t, default=t), max(neighbours_t, default=t)
+    return earliest_t - _STAMP_TOLERANCE_S <= t <= latest_t + _STAMP_TOLERANCE_S
 
 
 def _record_at(data: bytes, at: int, unpacker: Unpacker) -> tuple[int, Message | None]:
