@@ -66,8 +66,8 @@ class Producer(_Connection):
         """Send the ownship's state. The keywords are the message's keys, such as `position_m`."""
         self._send_fields(Ownship, {"type": "ownship", "t": t}, fields)
 
-    def measurement(self, t: float, id: str, **fields: object) -> None:
-        """Send one measurement of an intruder."""
+    def measurement(self, t: float, id: str | None = None, **fields: object) -> None:
+        """Send one measurement of an intruder, or with no id a return that may be clutter."""
         self._send_fields(Measurement, {"type": "measurement", "t": t, "id": id}, fields)
 
     def _send_fields(

@@ -82,6 +82,10 @@ class Engine:
         else:
             self._traffic.add_measurement(message)
 
+    def close_scan(self) -> None:
+        """Use the waiting polar and unnamed measurements now, not at the next stamp or ownship."""
+        self._traffic.close_scan()
+
     def refuse(self, cause: str) -> None:
         """Count a message that was not used."""
         self.rejected += 1
@@ -169,6 +173,7 @@ class Engine:
             rejected=self.rejected,
             intruders=tuple(sorted(entries, key=_danger)),
             zone=self._zone,
+            merged=dict(self._traffic.merged) or None,
             behaviour=self.settings.intruder_behaviour if manoeuvring else None,
             ownship_velocity_mps=velocity_mps,
         )

@@ -16,6 +16,8 @@ MAX_MESSAGE_BYTES = 65_536
 
 _MIN_ALTITUDE_M = -2_000.0
 _MAX_ALTITUDE_M = 100_000.0
+_MAX_RANGE_M = 1_000_000.0
+_MAX_ANGLE_SIGMA_DEG = 30.0
 
 # The bounds are far outside real use. They also refuse NaN, which would ruin a track for good,
 # and Unix time in milliseconds.
@@ -93,9 +95,33 @@ class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
 
 
 class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
-    """One noisy observation of an intruder."""
+    """One noisy observation of an intruder, or with no id perhaps of nothing."""
 
-    id: _Id
+    id: _Id | None = None
+    # Range in metres from the ownship, then azimuth from true north and elevation in degrees.
+    polar: _Position | None = None
+    sigma_polar: Sigmas | None = None
+
+    def __post_init__(self) -> None:
+        if (self.position_m is None) + (self.geodetic is None) + (self.polar is None) != 2:
+            raise MessageError("give exactly one of `position_m`, `geodetic` and `polar`")
+        if self.polar is None:
+            _Fix.__post_init__(self)
+            return
+        range_m, azimuth_deg, *elevation_deg = self.polar
+        if not 0 <= range_m <= _MAX_RANGE_M:
+            raise MessageError(f"range {range_m} is outside 0 to {_MAX_RANGE_M:.0f} m")
+        if not -360 <= azimuth_deg <= 360:
+            raise MessageError(f"azimuth {azimuth_deg} is outside -360 to 360 degrees")
+        if elevation_deg and not -90 <= elevation_deg[0] <= 90:
+            raise MessageError(f"elevation {elevation_deg[0]} is outside -90 to 90 degrees")
+        check_polar_sigmas(self.sigma_polar or ())
+
+
+def check_polar_sigmas(sigmas: tuple[float, ...]) -> None:
+    """With a vaguer direction than this, a return is a ring and no Gaussian describes it."""
+    if any(sigma_deg > _MAX_ANGLE_SIGMA_DEG for sigma_deg in sigmas[1:]):
+        raise MessageError(f"`sigma_polar` has an angle over {_MAX_ANGLE_SIGMA_DEG:g} degrees")
 
 
 Input = Ownship | Measurement
@@ -149,6 +175,8 @@ class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     zone: Zone | None = None
     # How intruders are taken to manoeuvre; None for constant acceleration.
     behaviour: Behaviour | None = None
+    # Ids left out of `intruders`, each with the id that stands for it, or None for the ownship.
+    merged: dict[str, str | None] | None = None
     ownship_velocity_mps: tuple[float, ...] | None = None
 
 

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct, field
 
 from estimators.behaviour import Behaviour
 from saa.errors import UserError
-from saa.messages import Model, Sigmas, Zone
+from saa.messages import Model, Sigmas, Zone, check_polar_sigmas
 from saa.presets import PRESETS, Traffic
 from saa.text import read_text
 
@@ -94,6 +94,21 @@ class ModelSettings(_Section, frozen=True, kw_only=True):
     traffic: Traffic = "light"
 
 
+class SensorSettings(_Section, frozen=True, kw_only=True):
+    sigma_polar: Sigmas = (15.0, 1.0, 1.0)
+    late_s: Annotated[float, Meta(ge=0, le=30)] = 2.0
+    reject_outliers: bool = True
+    revisit_s: Annotated[float, Meta(gt=0, le=60)] = 6.0
+    confirm_score: Annotated[float, Meta(ge=0, le=100)] = 10.0
+    merge: bool = True
+    merge_after_s: _Positive = 10.0
+
+    def __post_init__(self) -> None:
+        if len(self.sigma_polar) != 3:
+            raise ValueError("sigma_polar needs three numbers: range, azimuth, elevation")
+        check_polar_sigmas(self.sigma_polar)
+
+
 class TimingSettings(_Section, frozen=True, kw_only=True):
     step_hz: Annotated[float, Meta(ge=0.1, le=1000)] = 20.0
     stale_ownship_s: _Positive = 2.5
@@ -143,6 +158,7 @@ class Settings(_Section, frozen=True, kw_only=True):
     ownship: OwnshipSettings = field(default_factory=OwnshipSettings)
     intruder_behaviour: Behaviour = field(default_factory=Behaviour)
     ownship_behaviour: Behaviour = field(default_factory=Behaviour)
+    sensors: SensorSettings = field(default_factory=SensorSettings)
     timing: TimingSettings = field(default_factory=TimingSettings)
     rules: RuleSettings = field(default_factory=RuleSettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)

@@ -1,22 +1,24 @@
-"""The traffic picture: which track a message feeds, in which frame, and whether its stamp is sane.
+"""The traffic picture: which track a message feeds, and whether its stamp is sane.
 
 The ownship's stamps are the clock. A stamp far from it is held back until other messages bear it
 out, so that one wild stamp harms no track, and yet a simulator can restart from zero.
 """
 
+import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable
 
-import numpy as np
-
-from saa.geodesy import LocalMap, rotate_clockwise
 from saa.messages import Input, Measurement, Ownship
 from saa.settings import Settings
 from saa.track import Fix, Track
+from saa.tracking.association import Association
+from saa.tracking.duplicates import Duplicates, Own
+from saa.tracking.frame import Frame
+from saa.tracking.scans import Scans
+from saa.tracking.target import Target
 
 MAX_TRACKS = 5000
-# Within this distance of its anchor the map is true to a few parts in a million.
-_MAP_REACH_M = 10_000.0
 
 
 class Traffic:
@@ -27,27 +29,42 @@ class Traffic:
     ) -> None:
         """`refuse` gets the cause of each refusal, and `changed` the id of each track updated."""
         self.ownship: Track | None = None
+        # The tracks to report, which is all but those in `merged`.
         self.intruders: dict[str, Track] = {}
-        # Where true north at the ownship points on the map, clockwise.
-        self.north_rad = 0.0
         self.ownship_in_doubt = False
         self.last_full_t = -math.inf
         self._settings = settings
         self._near_s = settings.timing.stale_ownship_s
+        self._very_late_s = max(self._near_s, settings.sensors.late_s)
         self._expiry_s = settings.timing.track_expiry_s
         self._refuse = refuse
         self._changed = changed
-        self._map: LocalMap | None = None
-        # The last message fused into each track. The ownship's key is None.
-        self._last: dict[str | None, Input] = {}
+        self._frame = Frame(settings.sensors)
+        self._targets: dict[str, Target] = {}
+        self._own: Own | None = None
+        self._own_message: Ownship | None = None
         self._held: dict[str, Measurement] = {}
         self._held_ownship: Ownship | None = None
+        self._scans = Scans(settings, self._add_scan, self._refuse_stray)
+        self._association = Association(settings)
+        self._duplicates = Duplicates(settings)
+        self._generated_names = (f"#{number}" for number in itertools.count(1))
+
+    @property
+    def north_rad(self) -> float:
+        """Where true north at the ownship points on the map, clockwise."""
+        return self._frame.north_rad
+
+    @property
+    def merged(self) -> dict[str, str | None]:
+        """The ids left out, each with the id that stands for it, or None for the ownship."""
+        return self._duplicates.merged
 
     def add_ownship(self, message: Ownship) -> None:
         """Update the ownship, and with it the clock."""
         held, self._held_ownship = self._held_ownship, None
-        track = self.ownship
-        jumped = track is None or _is_geodetic(message) != _is_geodetic(self._last[None])
+        track, last = self.ownship, self._own_message
+        jumped = last is None or not _share_frame(message, last)
         if track and not -self._near_s <= message.t - track.t <= self._expiry_s:
             jumped = True
         if jumped and track and not self._is_borne_out(message, held):
@@ -57,148 +74,237 @@ class Traffic:
             held = None
         elif track and message.t < track.t:
             self._refuse(f"ownship at t={message.t} is older than the last, at t={track.t}")
-        elif track and message != self._last[None]:
-            track.update(self._fix(message))
-            self._last[None] = message
+        elif track and message != last:
+            fix = self._frame.fix(message)
+            track.update(fix)
+            self._follow_ownship(message, track, fix)
         if held:
             self._refuse(f"ownship at t={held.t} jumps in time or frame, and nothing bears it out")
         self.ownship_in_doubt = self._held_ownship is not None
-        if not self.ownship_in_doubt:
-            self._follow_ownship()
-            self._release_held()
+        if self.ownship and not self.ownship_in_doubt:
+            self._release_held(self.ownship.t)
+            self._scans.release(self.ownship.t)
+            self._review_duplicates()
 
     def add_measurement(self, message: Measurement) -> None:
-        """Start or update an intruder's track."""
-        held = self._held.pop(message.id, None)
+        """Start or update an intruder's track, or add to the open scan."""
+        name = message.id
+        if name is None or message.polar:
+            self._scans.add(message, self.ownship.t if self.ownship else None)
+            return
+        held = self._held.pop(name, None)
         if held and self._is_usable(held) and held.t < message.t and self._is_usable(message):
             # Two in a row are no accident: it is the ownship's stamps that lag.
-            self._fuse(held)
+            self._fuse(name, held)
         elif held:
             self._refuse_stray(held)
-        track = self.intruders.get(message.id)
-        newest_t = max((known.t for known in (track, self.ownship) if known), default=message.t)
-        early = self.ownship is not None and message.t > newest_t + self._near_s
-        very_late = track is not None and message.t < track.t - self._near_s
-        if not (early or very_late) and self._is_usable(message):
-            self._fuse(message)
+        target = self._targets.get(name)
+        track_t = target.track.t if target else -math.inf
+        early = self.ownship and message.t > max(track_t, self.ownship.t) + self._near_s
+        if not (early or message.t < track_t - self._very_late_s) and self._is_usable(message):
+            self._fuse(name, message)
         elif len(self._held) < MAX_TRACKS:
-            self._held[message.id] = message
+            self._held[name] = message
         else:
             self._refuse_stray(message)
 
+    def close_scan(self) -> None:
+        """Take the open scan as complete, without waiting for the message that would end it."""
+        self._scans.close(self.ownship.t if self.ownship else None)
+
     def expire(self, t: float) -> None:
-        """Drop the tracks that have coasted too long."""
-        for name in [name for name, track in self.intruders.items() if self._is_old(track, t)]:
-            del self.intruders[name], self._last[name]
+        """Drop the tracks that have coasted too long, and end the doubts that have lasted."""
+        for name, target in list(self._targets.items()):
+            if target.end_long_doubt(t):
+                self._announce(name)
+            if self._is_old(target.track, t):
+                self._drop(name)
+        self._review_duplicates()
 
     def _is_old(self, track: Track, t: float) -> bool:
         return t - track.t > self._expiry_s
 
+    def _reference(self, message: Measurement) -> Input | None:
+        """What its stamp and frame are judged by: the ownship, or failing that its own track."""
+        if self._own_message:
+            return self._own_message
+        target = self._targets.get(message.id or "")
+        return target.message if target else None
+
     def _is_usable(self, message: Measurement) -> bool:
         """Whether it shares a clock and a kind of frame with the ownship."""
-        reference = self._last.get(None) or self._last.get(message.id)
+        reference = self._reference(message)
         if reference is None:
             return True
         in_time = self.ownship is None or abs(message.t - reference.t) <= self._expiry_s
-        return in_time and _is_geodetic(message) == _is_geodetic(reference)
-
-    def _agrees(self, message: Input, ownship: Ownship, within_s: float) -> bool:
-        return abs(message.t - ownship.t) <= within_s and (
-            _is_geodetic(message) == _is_geodetic(ownship)
-        )
+        return in_time and _share_frame(message, reference)
 
     def _is_borne_out(self, message: Ownship, held: Ownship | None) -> bool:
-        if held and held.t <= message.t and self._agrees(held, message, self._expiry_s):
+        if held and held.t <= message.t and _agree(held, message, self._expiry_s):
             return True
-        witnesses = (self._agrees(other, message, self._near_s) for other in self._held.values())
-        return not self.intruders or any(witnesses)
+        witnesses = itertools.chain(self._held.values(), self._scans.waiting)
+        return not self._targets or any(_agree(other, message, self._near_s) for other in witnesses)
 
     def _restart(self, message: Ownship) -> None:
         """Begin the ownship's track anew, and keep only the tracks that fit its clock."""
-        for name, track in list(self.intruders.items()):
+        for name, target in list(self._targets.items()):
+            track, last = target.track, target.message
             future = self.ownship is not None and track.t > message.t + self._near_s
-            if future or not self._agrees(self._last[name], message, self._expiry_s):
+            if future or not last or last.polar or not _agree(last, message, self._expiry_s):
                 if self.ownship is None and not self._is_old(track, message.t):
                     self._refuse(f"track {name!r} does not share the ownship's clock or frame")
-                del self.intruders[name], self._last[name]
-        self.ownship = Track(self._fix(message), self._settings.ownship, self._settings.model.name)
-        self._last[None] = message
+                self._drop(name)
+        self._association = Association(self._settings)
+        self._scans.restart_clock()
+        self._duplicates.forget(None)
+        self._frame.forget_ownship()
         self.last_full_t = -math.inf
+        fix = self._frame.fix(message)
+        self.ownship = Track(fix, self._settings.ownship, self._settings.model.name)
+        self._follow_ownship(message, self.ownship, fix)
 
-    def _release_held(self) -> None:
-        assert self.ownship is not None
-        for message in list(self._held.values()):
+    def _follow_ownship(self, message: Ownship, track: Track, fix: Fix) -> None:
+        """Keep the map's anchor near the ownship, carrying every track over to the new map."""
+        # An id need not be repeated in every message.
+        self._own = Own(track, fix, message.id or (self._own.id if self._own else None))
+        self._own_message = message
+        if not self._frame.follow(message, track):
+            return
+        near_ownship = self._frame.move_near(None)
+        track.move_to_map(*near_ownship)
+        self._association.candidates.move_to_map(near_ownship)
+        for target in self._targets.values():
+            geodetic = target.message.geodetic if target.message else None
+            target.move_to_map(self._frame.move_near(geodetic))
+
+    def _release_held(self, clock_t: float) -> None:
+        for name, message in list(self._held.items()):
             usable = self._is_usable(message)
-            if usable and message.t > self.ownship.t + self._near_s:
+            if usable and message.t > clock_t + self._near_s:
                 continue
-            del self._held[message.id]
+            del self._held[name]
             if usable:
-                self._fuse(message)
+                self._fuse(name, message)
             else:
                 self._refuse_stray(message)
 
     def _refuse_stray(self, message: Measurement) -> None:
-        reference = self._last.get(None) or self._last.get(message.id, message)
-        if _is_geodetic(message) != _is_geodetic(reference):
+        reference = self._reference(message)
+        if reference is None:
+            cause = "there is no ownship yet"
+        elif not _share_frame(message, reference):
             cause = "`position_m` and `geodetic` have no common origin: use one for all aircraft"
         else:
             cause = f"out of step with the clock, which is at t={reference.t}"
-        self._refuse(f"measurement of {message.id!r} at t={message.t}: {cause}")
+        self._refuse(f"{_subject(message.id)} at t={message.t}: {cause}")
 
-    def _fuse(self, message: Measurement) -> None:
-        track = self.intruders.get(message.id)
-        if track and message.t < track.t:
+    def _fix(self, message: Measurement) -> Fix:
+        if message.polar is None:
+            return self._frame.fix(message)
+        assert self.ownship is not None
+        return self._frame.polar_fix(message, self.ownship)
+
+    def _fuse(self, name: str, message: Measurement) -> None:
+        target = self._targets.get(name)
+        if target is None or target.message is None or self._is_old(target.track, message.t):
+            self._start_named(name, message)
+        elif message.t < target.track.t and not target.logbook.reaches(message.t):
             self._refuse(
-                f"measurement of {message.id!r} at t={message.t} is older than its track, "
-                f"at t={track.t}"
+                f"{_subject(name)} at t={message.t} is too much older than its track, "
+                f"at t={target.track.t}"
             )
-            return
-        if message == self._last.get(message.id):
-            return
-        if track is None and len(self.intruders) >= MAX_TRACKS:
-            self.last_full_t = message.t
-            self._refuse(f"measurement of {message.id!r}: already {MAX_TRACKS} tracks")
-            return
-        if track is None or self._is_old(track, message.t):
-            self.intruders[message.id] = Track(
-                self._fix(message), self._settings.intruder, self._settings.model.name
-            )
-        else:
-            track.update(self._fix(message))
-        self._last[message.id] = message
-        self._changed(message.id)
+        elif message != target.message:
+            if message.t >= target.message.t:
+                target.message = message
+            if target.add(self._fix(message), lambda outlier: self._reject(name, outlier)):
+                self._announce(name)
 
-    def _fix(self, message: Input) -> Fix:
-        position_m, velocity_mps = message.position_m, message.velocity_mps
-        if message.geodetic:
-            self._map = self._map or LocalMap(*message.geodetic[:2])
-            east_m, north_m, north_rad = self._map.project(*message.geodetic[:2])
-            position_m = (east_m, north_m, *message.geodetic[2:])
-            if velocity_mps:
-                level_mps = rotate_clockwise(velocity_mps[0], velocity_mps[1], north_rad)
-                velocity_mps = (*level_mps, *velocity_mps[2:])
-        assert position_m is not None
-        noise = (message.sigma_m, message.sigma_mps)
-        return Fix(message.t, position_m, velocity_mps, *noise, message.altitude_datum)
+    def _start_named(self, name: str, message: Measurement) -> None:
+        if before := self._targets.get(name):
+            self._drop(name, is_renamed=before.message is None)
+            if before.message is None:  # A sender's id outranks a generated one.
+                self._start(self._free_name(besides=name), before)
+        self._start(name, Target(self._fix(message), self._settings, message))
 
-    def _follow_ownship(self) -> None:
-        """Keep the map's anchor near the ownship, carrying every track over to the new map."""
-        geodetic, old_map = self._last[None].geodetic, self._map
-        if geodetic is None or old_map is None:
-            self.north_rad = 0.0
+    def _start(self, name: str, target: Target) -> None:
+        if len(self._targets) >= MAX_TRACKS:
+            self.last_full_t = target.track.t
+            self._association.forget(target)
+            self._refuse(f"{_subject(name)}: already {MAX_TRACKS} tracks")
             return
-        east_m, north_m, self.north_rad = old_map.project(*geodetic[:2])
-        if math.hypot(east_m, north_m) <= _MAP_REACH_M:
-            return
-        self._map, self.north_rad = LocalMap(*geodetic[:2]), 0.0
-        for name, message in self._last.items():
-            track = self.ownship if name is None else self.intruders[name]
-            assert track is not None
-            assert message.geodetic is not None
-            *old_m, old_north_rad = old_map.project(*message.geodetic[:2])
-            *new_m, new_north_rad = self._map.project(*message.geodetic[:2])
-            track.move_to_map(np.array(old_m), np.array(new_m), new_north_rad - old_north_rad)
+        self._targets[name], self.intruders[name] = target, target.track
+        self._duplicates.note_birth(name)
+        self._changed(name)
+        if self._own and name == self._own.id:
+            self._review_duplicates()  # Before any report can warn of it.
+
+    def _drop(self, name: str, *, is_renamed: bool = False) -> None:
+        target = self._targets.pop(name)
+        self.intruders.pop(name, None)
+        self._duplicates.forget(name)
+        if not is_renamed:
+            self._association.forget(target)
+
+    def _free_name(self, besides: str | None = None) -> str:
+        return next(n for n in self._generated_names if n not in self._targets and n != besides)
+
+    def _announce(self, name: str) -> None:
+        if name in self.intruders:
+            self._changed(name)
+
+    def _reject(self, name: str, outlier: Fix) -> None:
+        self._refuse(f"{_subject(name)} at t={outlier.t} is an outlier")
+        # Outliers that keep agreeing with each other are a second aircraft under the same id.
+        if self.ownship:
+            self._associate("outlier", [outlier])
+
+    def _add_scan(self, scan: list[Measurement]) -> None:
+        assert self.ownship is not None
+        # Two kinds of position are two sensors, and each may see every aircraft.
+        unnamed: defaultdict[str, list[Fix]] = defaultdict(list)
+        for message in scan:
+            if not self._is_usable(message):
+                self._refuse_stray(message)
+            elif message.id:
+                self._fuse(message.id, message)
+            else:
+                unnamed["polar" if message.polar else "absolute"].append(self._fix(message))
+        for kind, fixes in unnamed.items():
+            self._associate(kind, fixes)
+        if unnamed:
+            t = min(scan[0].t, self.ownship.t + self._near_s)
+            for name, target in list(self._targets.items()):
+                if self._association.is_lost(target, t, self.ownship):
+                    self._drop(name)
+
+    def _associate(self, kind: str, fixes: list[Fix]) -> None:
+        own_m = self._frame.ownship_at(fixes[0].t)[0]
+        outcome = self._association.add_scan(kind, fixes, self._targets, own_m)
+        self.last_full_t = max(self.last_full_t, self._association.candidates.last_full_t)
+        for name in outcome.updated:
+            self._announce(name)
+        for target in outcome.born:
+            self._start(self._free_name(), target)
+
+    def _review_duplicates(self) -> None:
+        for name in self._duplicates.review(self._targets, self._own) if self._own else ():
+            if name in self.merged:
+                del self.intruders[name]
+            else:
+                self.intruders[name] = self._targets[name].track
+                self._changed(name)
 
 
-def _is_geodetic(message: Input) -> bool:
-    return message.geodetic is not None
+def _share_frame(message: Input, other: Input) -> bool:
+    """A polar position fits either kind of frame."""
+    if message.position_m:
+        return other.geodetic is None
+    return message.geodetic is None or other.position_m is None
+
+
+def _agree(message: Input, ownship: Ownship, within_s: float) -> bool:
+    return abs(message.t - ownship.t) <= within_s and _share_frame(message, ownship)
+
+
+def _subject(name: str | None) -> str:
+    return f"measurement of {name!r}" if name else "measurement without an id"

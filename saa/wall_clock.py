@@ -3,10 +3,11 @@
 The clock is an argument and nothing here sleeps or touches a socket, so tests can fake time.
 """
 
+import math
 from collections.abc import Callable
 
 from saa.engine import Engine
-from saa.messages import Input, Report
+from saa.messages import Input, Measurement, Report
 
 # The step's report leaves by this share of the period, finished or not.
 _DEADLINE_SHARE = 0.8
@@ -16,6 +17,8 @@ _ANSWER_SLICE_S = 0.002
 _TIGHTENING_SLICE_S = 0.0002
 # The senders' time does not run backwards for less than this; beyond it, they have restarted.
 _LARGEST_HOLD_S = 1.0
+# A scan is taken as complete after this long without a return, or this long after its first.
+_SCAN_QUIET_S, _LONGEST_SCAN_S = 0.003, 0.025
 
 
 class WallClock:
@@ -30,6 +33,7 @@ class WallClock:
         # The senders' time minus ours, as of the ownship's last message.
         self._offset_s: float | None = None
         self._busy = False
+        self._scan_quiet_s = self._scan_limit_s = math.inf
         self._overloaded = self._fell_behind = False
 
     def receive(self, message: Input) -> None:
@@ -39,6 +43,10 @@ class WallClock:
         if after_t is not None and after_t != before_t:
             self._offset_s = after_t - self._clock_s()
         self._busy = True
+        if isinstance(message, Measurement) and (message.polar or message.id is None):
+            now_s = self._clock_s()
+            self._scan_quiet_s = now_s + _SCAN_QUIET_S
+            self._scan_limit_s = min(self._scan_limit_s, now_s + _LONGEST_SCAN_S)
 
     def note_backlog(self) -> None:
         """Input is waiting that there was no time to read."""
@@ -46,11 +54,15 @@ class WallClock:
 
     def idle_s(self) -> float:
         """How long the caller may wait for input."""
-        return 0.0 if self._busy else max(self._next_step_s - self._clock_s(), 0.0)
+        due_s = min(self._next_step_s, self._scan_quiet_s, self._scan_limit_s)
+        return 0.0 if self._busy else max(due_s - self._clock_s(), 0.0)
 
     def tick(self) -> Report | None:
         """Work for a short slice, and return a report if one is due."""
         engine, now_s = self._engine, self._clock_s()
+        if now_s >= min(self._scan_quiet_s, self._scan_limit_s):
+            self._scan_quiet_s = self._scan_limit_s = math.inf
+            engine.close_scan()
         if self._deadline_s is None and now_s >= self._next_step_s:
             # Missed steps are skipped, not made up for: only the newest matters.
             missed = (now_s - self._next_step_s) // self._period_s

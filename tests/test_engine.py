@@ -90,7 +90,7 @@ def test_a_track_coasts_with_its_alert_and_then_expires():
         oncoming(1e9),
         oncoming(-1e9),
         oncoming(30),
-        oncoming(3.5),
+        oncoming(1.75),
         oncoming(0.5),
         oncoming(4.5, position_m=None, geodetic=[50, 0, 500]),
         oncoming(4.5, position_m=[math.nan, 0, 0]),

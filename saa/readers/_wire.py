@@ -9,7 +9,7 @@ from math import nan
 import msgspec
 
 from saa.errors import MessageError
-from saa.messages import Input, Ownship, to_input
+from saa.messages import Input, Measurement, Ownship, to_input
 from saa.readers._fixes import Collector, Fix, Origin
 from saa.readers._json import head_objects, is_json, objects
 from saa.readers._log import FileLog
@@ -93,6 +93,9 @@ def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collec
     own_id = None
     for line, message in messages:
         if isinstance(message, MessageError):
+            continue
+        if isinstance(message, Measurement) and (message.polar or message.id is None):
+            log.skip("polar or without an id: replay this file alone, with its own ownship", line)
             continue
         aircraft_id = message.id or UNNAMED_OWNSHIP
         if isinstance(message, Ownship):

@@ -103,7 +103,9 @@ class History:
 
     def _place_measurements(self) -> None:
         for message in filter(self._shares_frame, self._new_measurements):
-            self._others[message.id].add(self.timeline.elapsed_s(message.t), message)
+            # Hindsight needs to know whose position it is, and where, without the tracker.
+            if message.id and not message.polar:
+                self._others[message.id].add(self.timeline.elapsed_s(message.t), message)
         self._new_measurements.clear()
 
     def _shares_frame(self, message: Input) -> bool:

@@ -1,0 +1,57 @@
+"""Whether an aircraft could have got to where a fix puts it.
+
+The test is of what can be flown, and not of what the filter expects. So it does not depend on the
+motion model, and a turn between sparse fixes passes it.
+"""
+
+from math import hypot, sqrt
+
+from saa.messages import AltitudeDatum
+from saa.settings import TrackSettings
+from saa.track import Fix, Track
+
+# Horizontally this multiplies the root sum of both axes' variances: 6.4 σ for round noise.
+_LEVEL_SIGMAS, _VERTICAL_SIGMAS = 4.5, 6.0
+_LEVEL_MPS2, _VERTICAL_MPS2 = 10.0, 5.0
+# A manoeuvre may have begun this long before the track's last fix without showing in it.
+_UNNOTICED_S = 1.5
+
+
+def stretch(track: Track, fix: Fix, defaults: TrackSettings) -> float:
+    """How far the fix is from straight flight, as a share of what noise and manoeuvre allow."""
+    # This runs for every measurement, so it is in plain floats.
+    t, position_m, velocity_mps, sigma_m, sigma_mps, datum, _ = fix
+    east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = track.x.tolist()
+    east_m2, east_m2ps2, _, north_m2, north_m2ps2, _, up_m2, up_m2ps2, _ = (
+        track.P.diagonal().tolist()
+    )
+    dt = t - track.t
+    pulling_s = abs(dt) + _UNNOTICED_S
+    drift_s2 = 0.5 * pulling_s * pulling_s
+    sigma_m = sigma_m or defaults.sigma_m
+    level_m2ps2 = east_m2ps2 + north_m2ps2
+
+    level_m2 = sigma_m[0] ** 2 + sigma_m[1] ** 2 + east_m2 + north_m2 + level_m2ps2 * dt * dt
+    off_m = hypot(position_m[0] - east_m - east_mps * dt, position_m[1] - north_m - north_mps * dt)
+    worst = off_m / (_LEVEL_SIGMAS * sqrt(abs(level_m2)) + _LEVEL_MPS2 * drift_s2)
+    if velocity_mps:
+        sigma_mps = sigma_mps or defaults.sigma_mps
+        level_m2ps2 += sigma_mps[0] ** 2 + sigma_mps[1] ** 2
+        off_mps = hypot(velocity_mps[0] - east_mps, velocity_mps[1] - north_mps)
+        allowed_mps = _LEVEL_SIGMAS * sqrt(abs(level_m2ps2)) + _LEVEL_MPS2 * pulling_s
+        worst = max(worst, off_mps / allowed_mps)
+    if len(position_m) == 3 and track.altitude_known and share_datum(datum, track.altitude_datum):
+        up_m2 += (sigma_m if len(sigma_m) == 3 else defaults.sigma_m)[2] ** 2 + up_m2ps2 * dt * dt
+        allowed_m = _VERTICAL_SIGMAS * sqrt(abs(up_m2)) + _VERTICAL_MPS2 * drift_s2
+        worst = max(worst, abs(position_m[2] - up_m - up_mps * dt) / allowed_m)
+    return float(worst)
+
+
+def share_datum(first: AltitudeDatum | None, second: AltitudeDatum | None) -> bool:
+    return first == second or first is None or second is None
+
+
+def position_sigmas_m(fix: Fix, defaults: TrackSettings) -> tuple[float, ...]:
+    """Three numbers: those that the fix states, and then the defaults."""
+    stated = fix.sigma_m or ()
+    return (*stated, *defaults.sigma_m[len(stated) :])

@@ -1,0 +1,117 @@
+"""One intruder's track, guarded against outliers.
+
+A fix out of reach is a suspect: either it is wrong, or the track is. Both versions are kept, and
+the next fix decides. The doubt is short whatever comes, so no run of refusals leaves a track wrong.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from saa.messages import Measurement
+from saa.settings import Settings
+from saa.track import Fix
+from saa.tracking.frame import MapMove
+from saa.tracking.logbook import Logbook
+from saa.tracking.reach import stretch
+
+_LONGEST_DOUBT_S = 2.0
+# A track that had to start again is no judge of fixes for this long.
+_HUMBLE_S = 10.0
+
+
+@dataclass
+class _Doubt:
+    suspect: Fix
+    # The version that is not reported: with the suspect, or without it once that is taken.
+    other: Logbook
+    since_t: float
+    is_first: bool
+    is_taken: bool = False
+
+
+class Target:
+    """`message` is the last that named it, or None if only returns without an id have fed it."""
+
+    def __init__(self, fix: Fix, settings: Settings, message: Measurement | None = None) -> None:
+        self.message = message
+        self.logbook = Logbook(fix, settings)
+        self.track = self.logbook.track
+        self._settings = settings
+        self._doubt: _Doubt | None = None
+        self._judges_from_t = -math.inf if settings.sensors.reject_outliers else math.inf
+
+    def add(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
+        """Take a named fix that the logbook reaches. True if the track has changed."""
+        doubt = self._doubt
+        if fix.t < self.track.t or (doubt and fix.t < doubt.suspect.t):
+            return self._add_late(fix, reject)
+        if doubt:
+            return self._decide(doubt, fix, reject)
+        if self._is_believable(fix):
+            self.logbook.add(fix)
+            return True
+        self._suspect(fix, fix.t, is_first=True)
+        return False
+
+    def end_long_doubt(self, t: float) -> bool:
+        """Believe a suspect that nothing has contradicted in time. True if so."""
+        doubt = self._doubt
+        if doubt is None or doubt.is_taken or t - doubt.since_t < _LONGEST_DOUBT_S:
+            return False
+        if doubt.is_first:
+            self.logbook.swap(doubt.other)
+            doubt.is_taken = True
+        else:
+            self._start_again(doubt.suspect)
+        return True
+
+    def move_to_map(self, move: MapMove) -> None:
+        self.logbook.move_to_map(move)
+        if self._doubt:
+            self._doubt.suspect = move.of_fix(self._doubt.suspect)
+            self._doubt.other.move_to_map(move)
+
+    def _is_believable(self, fix: Fix) -> bool:
+        return stretch(self.track, fix, self._settings.intruder) <= 1 or fix.t < self._judges_from_t
+
+    def _add_late(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
+        if self.logbook.holds(fix):
+            return False
+        if not self._is_believable(fix):
+            reject(fix)  # Newer fixes have contradicted it already.
+            return False
+        self.logbook.add(fix)
+        if self._doubt and self._doubt.other.reaches(fix.t):
+            self._doubt.other.add(fix)
+        return True
+
+    def _suspect(self, fix: Fix, since_t: float, *, is_first: bool) -> None:
+        self._doubt = _Doubt(fix, self.logbook.fork(), since_t, is_first)
+        self._doubt.other.add(fix)
+
+    def _decide(self, doubt: _Doubt, fix: Fix, reject: Callable[[Fix], None]) -> bool:
+        self._doubt = None
+        reported, other = (
+            stretch(logbook.track, fix, self._settings.intruder)
+            for logbook in (self.logbook, doubt.other)
+        )
+        changes_side = other <= 1 and (reported > 1 if doubt.is_taken else other < reported)
+        if changes_side:
+            self.logbook.swap(doubt.other)
+        has_changed = True
+        if changes_side or reported <= 1:
+            self.logbook.add(fix)
+        elif fix.t - doubt.since_t >= _LONGEST_DOUBT_S:
+            self._start_again(fix)
+        else:
+            self._suspect(fix, doubt.since_t, is_first=False)
+            has_changed = False
+        if changes_side == doubt.is_taken:
+            reject(doubt.suspect)
+        return has_changed
+
+    def _start_again(self, fix: Fix) -> None:
+        self.logbook.swap(Logbook(fix, self._settings))
+        self._doubt = None
+        self._judges_from_t = fix.t + _HUMBLE_S
