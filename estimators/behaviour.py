@@ -14,20 +14,23 @@ class Behaviour:
 
     straight_s: float = 150.0
     turn_s: float = 20.0
-    circling_s: float = 30.0
     turn_mps2: float = 2.0
     turn_settle_s: float = 60.0
     turn_wander_mps2: float = 0.1
     drift_mps: float = 0.5
     acceleration_s: float = 5.0
     level_s: float = 200.0
-    climb_s: float = 60.0
+    climb_s: float = 150.0
     climb_mps: float = 2.5
     climb_settle_s: float = 30.0
     climb_memory: float = 1.0
     climb_wander_mps: float = 0.3
     gust_m: float = 1.5
-    circling_calm: float = 1.0
+    circling_mps2: float = 2.0
+    circling_s: float = 30.0
+    circling_turn_calm: float = 1.0
+    circling_climb_calm: float = 1.0
+    circling_climb_mps: float = 0.0
     volatility: float = 0.4
 
     def __post_init__(self) -> None:

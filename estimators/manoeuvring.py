@@ -114,17 +114,21 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
         raise ValueError("cov must be finite, symmetric and positive semi-definite")
 
     speed_mps = math.hypot(state[1], state[4])
-    turn_mps2, trend_mps = aircraft.turn_trend_mps2, aircraft.climb_trend_mps
-    if turn_mps2 is None:
-        turn_mps2 = (state[4] * state[2] - state[1] * state[5]) / max(speed_mps, flight.SLOWEST_MPS)
-    target_mps = habits.climb_memory * (state[7] if trend_mps is None else trend_mps)
-    circling = min((turn_mps2 / (habits.turn_mps2 + 1e-9)) ** 2, 1.0)
-    calm = 1 + (habits.circling_calm - 1) * circling
+    now_mps2 = (state[4] * state[2] - state[1] * state[5]) / max(speed_mps, flight.SLOWEST_MPS)
+    turn_mps2 = now_mps2 if aircraft.turn_trend_mps2 is None else aircraft.turn_trend_mps2
+    trend_mps = state[7] if aircraft.climb_trend_mps is None else aircraft.climb_trend_mps
+    # From 0 to 1: how far it has been turning one way, and still is.
+    circling = min(max(turn_mps2 * now_mps2, 0.0) / (habits.circling_mps2**2 + 1e-9), 1.0)
+    target_mps = habits.climb_memory * trend_mps + circling * habits.circling_climb_mps
+    calm = 1 + (habits.circling_climb_calm - 1) * circling
     block[flight.TURN_TREND], block[flight.CLIMB_TARGET] = turn_mps2, target_mps
     block[flight.TURN_END_S] = habits.turn_s + habits.circling_s * circling
     block[flight.STRAIGHT_S] = habits.straight_s + habits.circling_s * circling
     block[flight.CLIMB_SIZE] = habits.climb_mps * calm
     tables = block[flight.TABLES :].reshape(flight.MAX_PIECES, flight.TABLE_COUNT)
+    if habits.circling_turn_calm != 1:
+        turn_calm = 1 + (habits.circling_turn_calm - 1) * circling
+        tables[:, flight.TURN_WANDER : flight.TURN_RIPPLE + 1] *= turn_calm
     if calm != 1:
         tables[:, flight.CLIMB_WANDER : flight.GUST_RIPPLE + 1] *= calm
     planned_mps = 0.0

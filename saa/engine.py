@@ -66,7 +66,8 @@ class Engine:
             return None
         assert self.ownship_t is not None
         self.begin_step(self.ownship_t)
-        while self.work():
+        # With no deadline to end it, tightening goes only to what is large enough for an alert.
+        while self.work(tighten_above_pc=self.settings.alerts.advisory_pc):
             pass
         return self.report()
 
@@ -116,19 +117,22 @@ class Engine:
         """Whether every intruder has had some work since the step began."""
         return not self._unserved
 
-    def begin_step(self, t: float) -> None:
-        """Estimate every intruder anew at `t`. A run that has no answer yet goes on instead."""
+    def begin_step(self, t: float, fresh_s: float = 0.0) -> None:
+        """Estimate every intruder anew at `t`. A run that has no answer yet goes on instead.
+
+        So does one that a measurement started less than `fresh_s` ago.
+        """
         self.t = t
         self._traffic.expire(t)
         self._drop_lost_threats()
-        self._tightening.clear()
         for threat in self._threats.values():
-            if threat.answered:
+            if threat.answered and not threat.is_fresh(t, fresh_s):
                 threat.restart(measured=False)
                 self._enqueue(threat)
-        self._unserved = set(self._threats.values()) if self._traffic.ownship else set()
+        self._tightening = deque(threat for threat in self._tightening if threat.answered)
+        self._unserved = set(self._queued) if self._traffic.ownship else set()
 
-    def work(self) -> bool:
+    def work(self, tighten_above_pc: float = 0.0) -> bool:
         """Give the next intruder in turn one piece of work. False if there is none to do."""
         own = self._ownship_state()
         while own and (queue := self._unanswered or self._tightening):
@@ -147,7 +151,7 @@ class Engine:
             if threat in self._measured:
                 self._measured.remove(threat)
                 self._has_news = True
-            if not threat.done and threat not in self._tightening:
+            if threat.needs_tightening(tighten_above_pc) and threat not in self._tightening:
                 self._tightening.append(threat)
             return True
         return False

@@ -90,7 +90,7 @@ class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
 
 
 class ModelSettings(_Section, frozen=True, kw_only=True):
-    name: Model = "constant-acceleration"
+    name: Model = "manoeuvring"
     traffic: Traffic = "light"
 
 

@@ -69,6 +69,16 @@ class Threat:
     def done(self) -> bool:
         return self._run is not None and self._run.done
 
+    def is_fresh(self, t: float, within_s: float) -> bool:
+        """Whether a measurement started the present run, and no longer ago than that."""
+        measured = self._basis.fixes != self._earlier[1].fixes
+        return measured and 0 <= t - self._basis.t < within_s
+
+    def needs_tightening(self, above_pc: float) -> bool:
+        if self._run is None or self._run.done:
+            return False
+        return not above_pc or self._run.estimate().pc_high >= above_pc
+
     def restart(self, *, measured: bool) -> None:
         """Abandon the run, but keep what it found until the next has something to say."""
         if self._run is not None:

@@ -68,7 +68,7 @@ class WallClock:
             missed = (now_s - self._next_step_s) // self._period_s
             self._next_step_s += (missed + 1) * self._period_s
             self._deadline_s = now_s + _DEADLINE_SHARE * self._period_s
-            engine.begin_step(self._senders_t(now_s))
+            engine.begin_step(self._senders_t(now_s), fresh_s=_DEADLINE_SHARE * self._period_s)
         elif engine.awaits_news or self._has_ownship_moved_on():
             engine.t = self._senders_t(now_s)
 

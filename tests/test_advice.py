@@ -25,15 +25,17 @@ def test_scenarios_pass_at_their_offset(name, offset_m):
 def test_following_the_advice_keeps_the_zone_clear(name, offset_m):
     flight = Flight(name, offset_m, np.random.default_rng(2))
     engine = Engine(PAPER_SETTINGS.updated({"estimator": {"max_runs": 2}}))
-    advisor, types, turns = Advisor(PAPER_SETTINGS.avoidance), [], set()
+    advisor, types, turns, tracks = Advisor(PAPER_SETTINGS.avoidance), [], set(), set()
     while not flight.over:
         (report,) = reports(engine, flight.messages())
         advice = advisor.advise(report)
         types.append(report.intruders[0].conflict_type)
         turns |= {advice.action} & {"turn right", "turn left"}
+        tracks |= {advice.track_deg} - {None}
         flight.step(advice)
     assert flight.miss_m > 152.4
-    assert len(turns) == (offset_m < 1000)
+    assert bool(tracks) == (offset_m < 1000)
+    assert len(tracks) <= 3  # It does not dither.
     if offset_m == 0:
         assert (types[20], turns) == (name, {"turn right"})
 

@@ -22,7 +22,9 @@ class Bench:
         self.now_s = 0.0
         self.runs = []
         self.reports = []
-        self.engine = Engine(Settings().updated({"estimator": estimator}))
+        self.engine = Engine(
+            Settings().updated({"estimator": estimator, "model": {"name": "constant-acceleration"}})
+        )
         self.wall = WallClock(self.engine, lambda: self.now_s)
         advance = SubsetRun.advance
 

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from functools import partial
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -12,8 +13,8 @@ from saa.settings import Settings
 if TYPE_CHECKING:
     from sim.campaign.results import Figure, Results
 
-# Alerts turn on Pc of a few percent, which one run resolves.
-_BASE_SETTINGS = Settings().updated({"estimator": {"max_runs": 1}})
+# Alerts turn on Pc of a few percent, which one short run resolves.
+_BASE_SETTINGS = Settings().updated({"estimator": {"max_runs": 1, "max_levels": 4}})
 _ROW = "{:<10}{:<15}{:>9}  {:<22}{:<18}{}"
 
 
@@ -40,7 +41,7 @@ def _run(args: argparse.Namespace) -> None:
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Flying", total=FLIGHTS_AN_ENCOUNTER * args.encounters)
-        results = run_campaign(args.encounters, settings, workers, lambda: progress.advance(task))
+        results = run_campaign(args.encounters, settings, workers, partial(progress.advance, task))
     print(msgspec.json.encode(results).decode() if args.json else _table(results))
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,23 +18,31 @@ _Map = Callable[[Callable[[int], Any], Iterable[int]], Iterator[Any]]
 
 
 def run_campaign(
-    encounters: int, settings: Settings, workers: int, on_flight: Callable[[], None]
+    encounters: int, settings: Settings, workers: int, on_flights: Callable[[int], None]
 ) -> Results:
     """Fly each encounter unaided, then on Pc's alerts, then on the straight line's."""
     prepare_engine(settings)
     with _mapper(workers) as map_in_order:
 
-        def fly_all(flight: Callable[[int], Any]) -> list[Any]:
-            outcomes = []
-            for outcome in map_in_order(flight, range(encounters)):
-                outcomes.append(outcome)
-                on_flight()
+        def fly_all(flight: Callable[[int], Any], numbers: Sequence[int]) -> dict[int, Any]:
+            on_flights(encounters - len(numbers))
+            outcomes = {}
+            for number, outcome in zip(numbers, map_in_order(flight, numbers), strict=True):
+                outcomes[number] = outcome
+                on_flights(1)
             return outcomes
 
-        unaided = fly_all(partial(fly_unaided, settings=settings))
+        unaided = list(fly_all(partial(fly_unaided, settings=settings), range(encounters)).values())
+
+        def entries(enlargement: float | None) -> list[bool]:
+            # Where nobody would have been alerted, avoidance changes nothing.
+            numbers = [n for n, flight in enumerate(unaided) if flight.may_change(enlargement)]
+            flight = partial(enters_with_avoidance, settings=settings, enlargement=enlargement)
+            entered = fly_all(flight, numbers)
+            return [entered.get(n, unaided[n].entry_s is not None) for n in range(encounters)]
+
         enlargement = matching_enlargement(unaided)
-        ours = fly_all(partial(enters_with_avoidance, settings=settings, enlargement=None))
-        theirs = fly_all(partial(enters_with_avoidance, settings=settings, enlargement=enlargement))
+        ours, theirs = entries(None), entries(enlargement)
     return summarise(settings.estimator.seed, unaided, ours, theirs, enlargement)
 
 

@@ -24,6 +24,12 @@ class Unaided(NamedTuple):
     def first_straight_line_alert_s(self, enlargement: float) -> float | None:
         return next((t for t, least in self.enlargements if least <= enlargement), None)
 
+    def may_change(self, enlargement: float | None) -> bool:
+        """Whether avoidance could do anything, on Pc's alerts or else on the straight line's."""
+        if enlargement is None:
+            return self.kind == "equipped" or self.first_alert_s is not None
+        return self.kind == "equipped" or self.first_straight_line_alert_s(enlargement) is not None
+
 
 def fly_unaided(number: int, settings: Settings) -> Unaided:
     encounter = _encounter(number, settings)

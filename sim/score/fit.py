@@ -29,7 +29,7 @@ _PRIOR_SIGMA = 0.7
 # Moments a few seconds apart tell the same story, so they count as fewer.
 _MOMENTS_A_STORY = 6.0
 _NUDGE = 0.1
-_LIMITS = {"volatility": 1.5, "climb_memory": 1.2}
+_LIMITS = {"volatility": 1.5, "climb_memory": 1.2, "circling_turn_calm": 1.5}
 
 Tables = dict[str, dict[str, object]]
 
