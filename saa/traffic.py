@@ -82,7 +82,8 @@ class Traffic:
             self._refuse(f"ownship at t={held.t} jumps in time or frame, and nothing bears it out")
         self.ownship_in_doubt = self._held_ownship is not None
         if self.ownship and not self.ownship_in_doubt:
-            self._release_held(self.ownship.t)
+            if self._held:
+                self._release_held(self.ownship.t)
             self._scans.release(self.ownship.t)
             self._review_duplicates()
 
@@ -111,6 +112,7 @@ class Traffic:
     def close_scan(self) -> None:
         """Take the open scan as complete, without waiting for the message that would end it."""
         self._scans.close(self.ownship.t if self.ownship else None)
+        self._review_duplicates()
 
     def expire(self, t: float) -> None:
         """Drop the tracks that have coasted too long, and end the doubts that have lasted."""
@@ -172,6 +174,7 @@ class Traffic:
             return
         near_ownship = self._frame.move_near(None)
         track.move_to_map(*near_ownship)
+        self._own = self._own._replace(fix=near_ownship.of_fix(fix))
         self._association.candidates.move_to_map(near_ownship)
         for target in self._targets.values():
             geodetic = target.message.geodetic if target.message else None
@@ -279,7 +282,11 @@ class Traffic:
 
     def _associate(self, kind: str, fixes: list[Fix]) -> None:
         own_m = self._frame.ownship_at(fixes[0].t)[0]
-        outcome = self._association.add_scan(kind, fixes, self._targets, own_m)
+        targets = self._targets
+        if kind == "polar" and self.merged:
+            # What a sensor on board sees is not the ownship, and must not feed its echo.
+            targets = {n: target for n, target in targets.items() if self.merged.get(n, n)}
+        outcome = self._association.add_scan(kind, fixes, targets, own_m)
         self.last_full_t = max(self.last_full_t, self._association.candidates.last_full_t)
         for name in outcome.updated:
             self._announce(name)

@@ -23,6 +23,8 @@ _LEAST_RETURNS = 3
 _MOST_RETURNS = 12
 _HOPELESS_SCORE = -3.0
 _GATE = 16.0
+# Nearer than this a false track is ever likelier to raise an alarm, so more proof is asked for.
+_WARY_RANGE_M, _WARIEST_RANGE_M = 2000.0, 50.0
 _MOST_MISSED_INTERVALS = 3.5
 _LEAST_PATIENCE_S = 1.0
 _START_SIGMAS_MPS = np.array([120.0, 120.0, 10.0])
@@ -78,7 +80,7 @@ class Candidates:
         t, offsets_m = scan[0], returns.means_m - own_m
         self._chains = [chain for chain in self._chains if t <= chain.until_t]
         extended = self._extend(scan, fixes, returns, self._clutter.background(offsets_m))
-        confirmed = [chain.fixes for chain in extended.values() if self._is_proven(chain)]
+        confirmed = [chain.fixes for chain in extended.values() if self._is_proven(chain, own_m)]
         used = {id(fix) for chain in confirmed for fix in chain}
 
         # A return that extends a chain also starts one, in case that chain is wrong.
@@ -111,10 +113,12 @@ class Candidates:
             chain.x = move.of_motion(chain.x.reshape(2, 3).T).T.ravel()
             chain.fixes = [move.of_fix(fix) for fix in chain.fixes]
 
-    def _is_proven(self, chain: _Candidate) -> bool:
-        count = len(chain.fixes)
-        least_score = self._settings.sensors.confirm_score if count < _MOST_RETURNS else 0.0
-        return count >= _LEAST_RETURNS and chain.score >= least_score
+    def _is_proven(self, chain: _Candidate, own_m: Floats) -> bool:
+        if len(chain.fixes) >= _MOST_RETURNS:
+            return chain.score > 0
+        range_m = min(max(math.dist(chain.x[:2], own_m[:2]), _WARIEST_RANGE_M), _WARY_RANGE_M)
+        least_score = self._settings.sensors.confirm_score + 2 * math.log(_WARY_RANGE_M / range_m)
+        return len(chain.fixes) >= _LEAST_RETURNS and chain.score >= least_score
 
     def _extend(
         self, scan: ScanKey, fixes: list[Fix], returns: Spots, background: Background

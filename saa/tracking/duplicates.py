@@ -12,7 +12,7 @@ import numpy as np
 
 from saa.settings import Settings
 from saa.track import Fix, Floats, Track
-from saa.tracking.likeness import Likeness
+from saa.tracking.likeness import Elder, Likeness
 from saa.tracking.reach import position_sigmas_m
 from saa.tracking.target import Target
 
@@ -20,6 +20,8 @@ _log = logging.getLogger(__name__)
 
 _BIRTH_RADIUS_M = 500.0
 _MOST_PARTNERS = 3
+# Beyond this many pairs under watch, new tracks are simply reported.
+_MAX_PAIRS = 256
 # Of two tracks of one aircraft, the reported one may fall this far behind the other.
 _STALEST_S = 5.0
 
@@ -60,13 +62,8 @@ class Duplicates:
         if not (self._pairs or self.merged):
             return set()
         for (younger, older), pair in list(self._pairs.items()):
-            target = targets[younger]
-            if older is None:
-                track = own.track
-                sigmas_m = np.array(position_sigmas_m(own.fix, self._settings.ownship))
-            else:
-                track, sigmas_m = targets[older].track, self._sigmas_m(targets[older])
-            pair.add(target.logbook.newest, self._sigmas_m(target), track, sigmas_m)
+            if targets[younger].track.t > pair.seen_t:
+                self._compare(pair, targets[younger], own if older is None else targets[older])
             if pair.has_parted:
                 del self._pairs[younger, older]
         before, self.merged = self.merged, self._choose_merged(targets)
@@ -77,8 +74,19 @@ class Duplicates:
             _log.info("%r is taken for %s", name, repr(host) if host else "the ownship's echo")
         return before.keys() ^ self.merged.keys()
 
-    def _sigmas_m(self, target: Target) -> Floats:
-        return np.array(position_sigmas_m(target.logbook.newest, self._settings.intruder))
+    def _compare(self, pair: Likeness, younger: Target, older: Target | Own) -> None:
+        if isinstance(older, Own):
+            sigmas_m = np.array(position_sigmas_m(older.fix, self._settings.ownship))
+            elder = Elder(older.track, older.fix, sigmas_m)
+        else:
+            elder = Elder(older.track, older.logbook.newest, self._sigmas_m(older.logbook.newest))
+        # Fixes far older than the elder's would be compared with a guess.
+        since_t = max(pair.seen_t, min(elder.track.t, younger.track.t) - _STALEST_S)
+        for fix in younger.logbook.fixes_after(since_t):
+            pair.add(fix, self._sigmas_m(fix), elder)
+
+    def _sigmas_m(self, fix: Fix) -> Floats:
+        return np.array(position_sigmas_m(fix, self._settings.intruder))
 
     def _pair_newborn(self, targets: dict[str, Target], own: Own) -> None:
         newborn, self._newborn = self._newborn, {}
@@ -92,6 +100,8 @@ class Duplicates:
         xs, times = np.array([track.x for track in tracks]), np.array([track.t for track in tracks])
         places_m = xs[:, 0:6:3] + xs[:, 1:6:3] * (own.track.t - times)[:, None]
         for index, name in enumerate(newborn, len(names) - len(newborn)):
+            if len(self._pairs) >= _MAX_PAIRS:
+                return
             distances_m = np.hypot(*(places_m[:index] - places_m[index]).T)
             near = np.flatnonzero(distances_m <= _BIRTH_RADIUS_M)
             for other in near[np.argsort(distances_m[near], kind="stable")[:_MOST_PARTNERS]]:
@@ -118,5 +128,6 @@ class Duplicates:
         elif bool(young.message) != bool(old.message):
             show_younger = bool(young.message)
         else:
-            show_younger = 2 * self._sigmas_m(young).max() < self._sigmas_m(old).max()
+            young_m, old_m = (self._sigmas_m(one.logbook.newest).max() for one in (young, old))
+            show_younger = 2 * young_m < old_m
         return (younger, older) if show_younger else (older, younger)

@@ -1,5 +1,6 @@
 """The one flat map that all tracks share, and how each kind of position gets onto it."""
 
+import bisect
 import math
 from collections import deque
 from typing import NamedTuple
@@ -120,7 +121,9 @@ class Frame:
 
     def ownship_at(self, t: float) -> tuple[Floats, Floats, Floats]:
         """Its position, the variances at its nearest fix, and those added in the time between."""
-        pose = min(reversed(self._poses), key=lambda pose: abs(pose.t - t))
+        poses = self._poses
+        after = min(bisect.bisect(poses, t, key=lambda pose: pose.t), len(poses) - 1)
+        pose = min(poses[after], poses[max(after - 1, 0)], key=lambda pose: abs(pose.t - t))
         dt = t - pose.t
         drift_m2 = pose.variances[1::3] * dt**2 + (0.5 * _OWN_SIGMA_MPS2 * dt**2) ** 2
         return pose.x.reshape(3, 3) @ (1, dt, 0.5 * dt**2), pose.variances[::3], drift_m2

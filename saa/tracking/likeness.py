@@ -6,6 +6,7 @@ mean offset between them must be shown to be small, for some time, and never hav
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,32 +27,42 @@ _PROOF_ERRORS, _PARTING_ERRORS = 1.5, 4.0
 _OWN_ID_SLACK_M, _OWN_ID_LAG_S = 100.0, 3.0
 
 
+class Elder(NamedTuple):
+    """The older track of a pair, with its newest fix and the noise of that."""
+
+    track: Track
+    fix: Fix
+    sigmas_m: Floats
+
+
 class Likeness:
     """Compares the fixes of a younger track with an older track, from the younger's birth on."""
 
     def __init__(self, least_s: float, *, shares_id: bool) -> None:
         self.is_same = self.has_parted = False
+        self.seen_t = -math.inf
         self._least_s = least_s
         self._shares_id = shares_id
         self._offsets_m: deque[Floats] = deque(maxlen=_WINDOW)
         self._variances_m2: deque[Floats] = deque(maxlen=_WINDOW)
         self._first_t = math.inf
-        self._sampled_t = self._seen_t = -math.inf
+        self._sampled_t = -math.inf
 
-    def add(self, fix: Fix, sigmas_m: Floats, older: Track, older_sigmas_m: Floats) -> None:
-        """Weigh the younger track's newest fix. The sigmas are the two sources' noise."""
-        if fix.t == self._seen_t:
-            return
-        self._seen_t = fix.t
+    def add(self, fix: Fix, sigmas_m: Floats, elder: Elder) -> None:
+        """Weigh the younger track's next fix, whose noise is given."""
+        self.seen_t, older = fix.t, elder.track
         x, P = older.predicted(fix.t)
+        # A fix carried forward does not trail a turn, as the filter of a coarse source does.
+        expected_m, size = x[::3].copy(), len(elder.fix.position_m)
+        expected_m[:size] += elder.fix.position_m - older.x[::3][:size]
         has_height = len(fix.position_m) == 3
         comparable = has_height == older.altitude_known and share_datum(
             fix.altitude_datum, older.altitude_datum
         )
-        east_m, north_m = fix.position_m[0] - x[0], fix.position_m[1] - x[3]
-        up_m = fix.position_m[2] - x[6] if has_height and comparable else 0.0
+        east_m, north_m = fix.position_m[:2] - expected_m[:2]
+        up_m = fix.position_m[2] - expected_m[2] if has_height and comparable else 0.0
         offset_m = np.array([*rotate_clockwise(east_m, north_m, -math.atan2(x[1], x[4])), up_m])
-        noise_m2 = _either_way(sigmas_m**2 + older_sigmas_m**2)
+        noise_m2 = _either_way(sigmas_m**2 + elder.sigmas_m**2)
         variances_m2 = np.maximum(noise_m2, _either_way(sigmas_m**2 + P.diagonal()[::3]))
         speed_mps = math.hypot(x[1], x[4])
 
@@ -86,6 +97,8 @@ class Likeness:
             return
         # The scatter seen is often far below the noise stated, and then shows a parting sooner.
         scatter_m = offsets_m[:-_RECENT].std(axis=0, ddof=1)
+        # Altitudes come in steps, so in level flight their scatter says too little.
+        scatter_m[2] = max(scatter_m[2], math.sqrt(variances_m2[:, 2].min()))
         is_drifting = np.any(recent_m > limits_m + 3 * scatter_m / math.sqrt(_RECENT))
         error_m = offsets_m.std(axis=0, ddof=1) / math.sqrt(count)
         largest_m = abs(offsets_m.mean(axis=0)) + (0 if self.is_same else _PROOF_ERRORS) * error_m

@@ -38,6 +38,11 @@ class Logbook:
             first_copy is None or t >= first.t
         )
 
+    def fixes_after(self, t: float) -> list[Fix]:
+        """Those that are still kept, in time order."""
+        first = bisect.bisect_right(self._pages, t, key=lambda page: page[0].t)
+        return [fix for fix, _ in self._pages[first:]]
+
     def holds(self, fix: Fix) -> bool:
         return any(fix[:3] == known[:3] for known, _ in self._pages)
 

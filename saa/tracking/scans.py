@@ -32,6 +32,8 @@ class Scans:
         self._open: Scan = []
         self._held: Scan = []
         self._newest_t = -math.inf
+        # A scan is late or not by the clock as it came, whatever ownship message then ends it.
+        self._arrival_t = math.inf
         # The returns of the last stamp, to know a repeat by.
         self._seen: set[Measurement] = set()
         self._seen_t = math.nan
@@ -45,6 +47,7 @@ class Scans:
         if message.t != self._seen_t or len(self._seen) >= MAX_RETURNS:
             self.close(clock_t)
             self._seen, self._seen_t = set(), message.t
+        self._arrival_t = math.inf if clock_t is None else clock_t
         if message not in self._seen:
             self._seen.add(message)
             self._open.append(message)
@@ -68,12 +71,13 @@ class Scans:
 
     def release(self, clock_t: float) -> None:
         """The ownship has spoken: settle all but what is still a little ahead of it."""
-        self._settle_held(clock_t)
-        self.close(clock_t)
-        self._settle_held(clock_t)
+        if self._held or self._open:
+            self._settle_held(clock_t)
+            self.close(clock_t)
+            self._settle_held(clock_t)
 
     def restart_clock(self) -> None:
-        self._newest_t = -math.inf
+        self._newest_t, self._arrival_t = -math.inf, math.inf
 
     def _settle_held(self, clock_t: float) -> None:
         held = self._held
@@ -86,7 +90,8 @@ class Scans:
 
     def _is_in_step(self, t: float, clock_t: float) -> bool:
         latest_t = max(clock_t, self._newest_t) + self._timing.stale_ownship_s
-        return clock_t - self._late_s <= t <= min(latest_t, clock_t + self._timing.track_expiry_s)
+        earliest_t = min(clock_t, self._arrival_t) - self._late_s
+        return earliest_t <= t <= min(latest_t, clock_t + self._timing.track_expiry_s)
 
     def _both_lead(self, first_t: float, second_t: float, clock_t: float) -> bool:
         """Two in a row are no accident: it is the ownship's stamps that lag."""

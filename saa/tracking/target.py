@@ -16,6 +16,8 @@ from saa.tracking.logbook import Logbook
 from saa.tracking.reach import stretch
 
 _LONGEST_DOUBT_S = 2.0
+# A manoeuvre hard enough to make a suspect may well put the next fix out of reach too.
+_HARDEST_STRETCH = 2.0
 # A track that had to start again is no judge of fixes for this long.
 _HUMBLE_S = 10.0
 
@@ -96,7 +98,8 @@ class Target:
             stretch(logbook.track, fix, self._settings.intruder)
             for logbook in (self.logbook, doubt.other)
         )
-        changes_side = other <= 1 and (reported > 1 if doubt.is_taken else other < reported)
+        is_nearer = other < reported and other <= _HARDEST_STRETCH
+        changes_side = is_nearer and (reported > 1 or not doubt.is_taken)
         if changes_side:
             self.logbook.swap(doubt.other)
         has_changed = True
