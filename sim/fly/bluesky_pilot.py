@@ -65,7 +65,7 @@ class Pilot:
                 case ["OWNSHIP" | "CONFIG" | "SERVICE", *_] if self._guidance:
                     raise UserError("give SAA OFF first")
                 case ["OWNSHIP", name]:
-                    self._index_of(name)
+                    self._index_of(name.upper())
                     self._ownship = name.upper()
                 case ["CONFIG", path]:
                     read_settings(Path(path))
@@ -80,7 +80,7 @@ class Pilot:
 
     def engage(self, ownship: str, guidance: Guidance, *, embedded: bool = True) -> None:
         """Fly by a connection that is made. A program that embeds BlueSky checks `failure`."""
-        self._ownship, self._guidance, self.failure = ownship.upper(), guidance, None
+        self._ownship, self._guidance, self.failure = ownship, guidance, None
         self._due_t, self._is_embedded = bs.sim.simt, embedded
 
     def update(self) -> None:
@@ -146,9 +146,9 @@ class Pilot:
     def _index_of(self, name: str | None) -> int:
         if name is None:
             raise UserError("choose an aircraft first, with SAA OWNSHIP acid")
-        if name.upper() not in bs.traf.id:
+        if name not in bs.traf.id:
             raise UserError(f"there is no aircraft {name}")
-        return int(bs.traf.id.index(name.upper()))
+        return int(bs.traf.id.index(name))
 
     def _status(self) -> str:
         if self._guidance:

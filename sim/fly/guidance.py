@@ -105,10 +105,7 @@ class Guidance:
 
     def _compare_zone(self, theirs: Zone | None) -> None:
         ours = self._zone
-        if theirs and (theirs.radius_m, theirs.half_height_m) != (
-            ours.radius_m,
-            ours.half_height_m,
-        ):
+        if theirs and describe_zone(theirs) != describe_zone(ours):
             _log.warning(
                 "the service protects %s, but the flight is judged by %s",
                 describe_zone(theirs),
@@ -118,7 +115,8 @@ class Guidance:
 
 def describe_zone(zone: Zone) -> str:
     height = "any height" if zone.half_height_m is None else f"{zone.half_height_m:g} m up or down"
-    return f"a zone of {zone.radius_m:g} m around and {height}"
+    tau = f", with a modified tau of {zone.tau_s:g} s" if zone.tau_s else ""
+    return f"a zone of {zone.radius_m:g} m around and {height}{tau}"
 
 
 @contextlib.contextmanager

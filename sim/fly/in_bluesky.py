@@ -30,10 +30,7 @@ class _Sky:
         self._plans = plans
 
     def states(self) -> list[State]:
-        return [
-            bluesky_traffic.state_of(index)._replace(id=plan.id)
-            for index, plan in enumerate(self._plans)
-        ]
+        return [bluesky_traffic.state_of(index) for index in range(len(self._plans))]
 
     def step(self, t: float, guidance: Guidance | None) -> None:
         traffic, plans = bs.traf, self._plans
@@ -79,9 +76,7 @@ def _start() -> None:
 def _create(plan: Plan) -> None:
     traffic, kind = bs.traf, plan.bluesky_type.upper()
     calibrated_mps = float(vtas2cas(plan.speed_mps, plan.altitude_m))
-    traffic.cre(
-        plan.id.upper(), kind, *plan.start_deg, plan.track_deg, plan.altitude_m, calibrated_mps
-    )
+    traffic.cre(plan.id, kind, *plan.start_deg, plan.track_deg, plan.altitude_m, calibrated_mps)
     traffic.selvs[-1] = _LEVEL_CHANGE_MPS
     # BlueSky flies a type that it does not know as a Boeing 747, and says nothing.
     if traffic.perf.actype[-1].upper() != kind:

@@ -1,6 +1,7 @@
 """Scenario files: who flies where, and how well the ownship sees them."""
 
 import itertools
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated
@@ -21,7 +22,6 @@ _Time = Annotated[float, Meta(ge=0, le=86_400)]
 _Track = Annotated[float, Meta(ge=0, le=360)]
 _Altitude = Annotated[float, Meta(ge=50, le=20_000)]
 _Offset = Annotated[float, Meta(ge=-200_000, le=200_000)]
-_Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9_-]{1,32}\Z")]
 
 
 class _Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -41,7 +41,7 @@ class LevelChange(_Table, frozen=True, kw_only=True):
 class Plan(_Table, frozen=True, kw_only=True):
     """Where an aircraft starts, and what it does unless it is advised otherwise."""
 
-    id: _Name = OWNSHIP_ID
+    id: str = OWNSHIP_ID
     east_m: _Offset = 0.0
     north_m: _Offset = 0.0
     altitude_m: _Altitude
@@ -49,9 +49,11 @@ class Plan(_Table, frozen=True, kw_only=True):
     speed_mps: Annotated[float, Meta(ge=1, le=400)]
     turns: tuple[Turn, ...] = ()
     level_changes: tuple[LevelChange, ...] = ()
-    bluesky_type: _Name = "EC35"
+    bluesky_type: str = "EC35"
 
     def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,32}", self.id):
+            raise ValueError(f"the id {self.id!r} is not 1 to 32 of A-Z, a-z, 0-9, - and _")
         for key, changes in (("turns", self.turns), ("level_changes", self.level_changes)):
             if any(a >= b for a, b in itertools.pairwise(change.at_s for change in changes)):
                 raise ValueError(f"`{key}` must be in rising order of `at_s`")
@@ -71,7 +73,7 @@ class Plan(_Table, frozen=True, kw_only=True):
 
 
 class IntruderPlan(Plan, frozen=True, kw_only=True):
-    id: _Name
+    id: str
     east_m: _Offset
     north_m: _Offset
 
@@ -101,7 +103,7 @@ class Scenario(_Table, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         seen: set[str] = set()
         for plan in self.plans:
-            # BlueSky takes no notice of case.
+            # Ids that differ only in case are more likely a slip than two aircraft.
             if plan.id.upper() in seen:
                 raise ValueError(f"two aircraft have the id {plan.id!r}")
             seen.add(plan.id.upper())

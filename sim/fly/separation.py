@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from saa.geodesy import LocalMap
-from saa.geometry import closest_approach
+from saa.geometry import closest_approach, dot
 from saa.messages import Zone
 from sim.fly.state import State
 
 _Offset = tuple[float, float, float]
+# From when to when, in steps since the start of this one.
+_Span = tuple[float, float]
+_ALWAYS, _NEVER = (-math.inf, math.inf), (math.inf, -math.inf)
 
 
 class Pass(Struct, kw_only=True):
@@ -44,28 +47,33 @@ class Separations:
             start_t, start_m = self._last.get(other.id, (t, end_m))
             self._last[other.id] = (t, end_m)
             record = self._passes.setdefault(other.id, Pass(id=other.id))
-            share, least_m = _nearest(start_m, end_m, 0.0, 1.0)
-            if least_m < record.min_separation_m:
-                record.min_separation_m = least_m
+            move_m = (end_m[0] - start_m[0], end_m[1] - start_m[1], end_m[2] - start_m[2])
+            share = min(closest_approach(start_m[:2], move_m[:2])[0], 1.0)
+            *level_m, above_m = (a + share * b for a, b in zip(start_m, move_m, strict=True))
+            if (least_m := math.hypot(*level_m)) < record.min_separation_m:
+                record.min_separation_m, record.above_m = least_m, above_m
                 record.t = start_t + share * (t - start_t)
-                record.above_m = start_m[2] + share * (end_m[2] - start_m[2])
-            if least_m <= self._zone.radius_m and not record.entered_zone:
-                record.entered_zone = self._enters(start_m, end_m)
-
-    def _enters(self, start_m: _Offset, end_m: _Offset) -> bool:
-        """Whether it is within the radius during the part of the step that it is level enough."""
-        half_height_m = self._zone.half_height_m or math.inf
-        first, last = 0.0, 1.0
-        if rise_m := end_m[2] - start_m[2]:
-            shares = [(side * half_height_m - start_m[2]) / rise_m for side in (-1, 1)]
-            first, last = max(min(shares), first), min(max(shares), last)
-        elif abs(start_m[2]) > half_height_m:
-            return False
-        return first <= last and _nearest(start_m, end_m, first, last)[1] <= self._zone.radius_m
+            tau_steps = self._zone.tau_s / (t - start_t) if t > start_t else 0.0
+            near = _while_near(start_m, move_m, self._zone.radius_m, tau_steps)
+            level = _while_level(start_m[2], move_m[2], self._zone.half_height_m or math.inf)
+            record.entered_zone |= max(near[0], level[0], 0.0) <= min(near[1], level[1], 1.0)
 
 
-def _nearest(start_m: _Offset, end_m: _Offset, first: float, last: float) -> tuple[float, float]:
-    """The share of the step, between two limits, with the least horizontal range; and the range."""
-    move_m = (end_m[0] - start_m[0], end_m[1] - start_m[1])
-    share = min(max(closest_approach(start_m[:2], move_m)[0], first), last)
-    return share, math.hypot(start_m[0] + share * move_m[0], start_m[1] + share * move_m[1])
+def _while_level(above_m: float, rise_m: float, half_height_m: float) -> _Span:
+    if not rise_m:
+        return _ALWAYS if abs(above_m) <= half_height_m else _NEVER
+    first, last = sorted((side * half_height_m - above_m) / rise_m for side in (-1, 1))
+    return first, last
+
+
+def _while_near(start_m: _Offset, move_m: _Offset, radius_m: float, tau_steps: float) -> _Span:
+    """Within the radius, or bound to pass within it and inside the modified tau."""
+    move_squared = dot(move_m[:2], move_m[:2])
+    if move_squared < 1e-12:
+        return _ALWAYS if math.hypot(*start_m[:2]) <= radius_m else _NEVER
+    closest = -dot(start_m[:2], move_m[:2]) / move_squared
+    miss_m = math.hypot(start_m[0] + closest * move_m[0], start_m[1] + closest * move_m[1])
+    if miss_m > radius_m:
+        return _NEVER
+    half_chord = math.sqrt((radius_m**2 - miss_m**2) / move_squared)
+    return closest - tau_steps / 2 - math.hypot(tau_steps / 2, half_chord), closest + half_chord
