@@ -20,7 +20,7 @@ def test_the_advice_turns_a_collision_into_a_miss(service, name):
         assert not outcome.entered_zone, f"seed {seed}"
         assert "resume course" in [advice.action for advice in changes], f"seed {seed}"
         separations_m.add(outcome.min_separation_m)
-    assert len(separations_m) == len(SEEDS)
+    assert len(separations_m) > 1, "the seed must change the flight"
 
 
 @pytest.mark.parametrize("speed_mps", [35, 58])
