@@ -83,10 +83,14 @@ class ManoeuvringEncounter(PathsProblem):
 
 
 def sample_paths_m(aircraft: Aircraft, horizon_s: float, normals: Floats) -> Floats32:
-    """One aircraft's paths as [axis, knot, sample], from normals[NORMALS, sample]."""
+    """One aircraft's paths as [axis, knot, sample], from normals[NORMALS, sample].
+
+    Given only the nine normals of the state, it flies at constant acceleration.
+    """
     parameters = np.zeros(flight.HEADER + flight.BLOCK)
     parameters[flight.PIECES] = pieces = piece_count(horizon_s)
     parameters[flight.PIECE_S] = horizon_s / pieces
+    parameters[flight.STATES] = 9 if len(normals) == 9 else 0
     _describe(aircraft, horizon_s, parameters[flight.HEADER :])
     return flight.sample_paths(parameters, normals)
 

@@ -11,6 +11,7 @@ from scipy.stats import qmc
 
 from estimators._flight import NORMALS
 from estimators._paths_problem import NO_VERTICAL_LIMIT_M, piece_count
+from estimators.behaviour import Behaviour
 from estimators.manoeuvring import Aircraft, sample_paths_m
 from estimators.paths import conflict_shares
 from saa.messages import IntruderReport, Report, Zone
@@ -20,8 +21,9 @@ Floats = NDArray[np.float64]
 
 SAMPLES = 1024
 # The normal numbers by importance: accelerations and manoeuvres first, positions last.
-_STEADY_ORDER = (2, 5, 8, 1, 4, 7, 0, 3, 6)
-_MANOEUVRING_ORDER = (10, 12, 14, 15, 9, 11, 13, *range(16, NORMALS), *range(8, -1, -1))
+_STEADY_ORDER = tuple(range(8, -1, -1))
+_MANOEUVRING_ORDER = (10, 12, 14, 15, 9, 11, 13, *range(16, NORMALS), *_STEADY_ORDER)
+_UNUSED_BEHAVIOUR = Behaviour()
 
 
 class Manoeuvres(NamedTuple):
@@ -56,6 +58,7 @@ def prepare() -> None:
         Aircraft(np.zeros(9), np.eye(9)), 1.0, _even_normals(_MANOEUVRING_ORDER)
     )
     still_m = np.zeros((1, 2, paths_m.shape[1]), np.float32)
+    _even_normals(_STEADY_ORDER)
     conflict_shares(paths_m, still_m, still_m[0], 1.0, 1.0, 0.0)
 
 
@@ -103,17 +106,10 @@ def _sample_paths_m(
         intruder.acceleration_mps2,
     )
     cov[:size, :size] = given
-    if report.behaviour:
-        trends = intruder.turn_trend_mps2, intruder.climb_trend_mps
-        aircraft = Aircraft(mean.ravel(), cov, report.behaviour, *trends)
-        return sample_paths_m(aircraft, times_s[-1], _even_normals(_MANOEUVRING_ORDER))
-
-    variances, directions = np.linalg.eigh(cov)
-    # The symmetric root is the one that changes smoothly with the covariance.
-    root = (directions * np.sqrt(variances.clip(0))) @ directions.T
-    powers = np.stack([np.ones_like(times_s), times_s, 0.5 * times_s**2], axis=1)
-    spread_m = powers @ root.reshape(3, 3, 9) @ _even_normals(_STEADY_ORDER)
-    return np.asarray(spread_m + (mean @ powers.T)[:, :, None], np.float32)
+    trends = intruder.turn_trend_mps2, intruder.climb_trend_mps
+    aircraft = Aircraft(mean.ravel(), cov, report.behaviour or _UNUSED_BEHAVIOUR, *trends)
+    order = _MANOEUVRING_ORDER if report.behaviour else _STEADY_ORDER
+    return sample_paths_m(aircraft, float(times_s[-1]), _even_normals(order))
 
 
 @functools.cache

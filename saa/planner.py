@@ -30,8 +30,11 @@ _REVERSE_FACTOR = 4.0
 _EQUAL_FACTOR = 1.2
 _VERTICAL_SIZE_DEG = 30.0
 _HOPELESS_PC = 0.4
+_LAST_RESORT_DEG = 45.0
 _SHRINK, _SHRINKINGS = 0.7, 8
 _PATIENCE_S = 4.0
+# An alert begins as the pass comes within the horizon, so a plan must look past that moment.
+_BEYOND_HORIZON_S = 6.0
 
 
 class Plan(NamedTuple):
@@ -111,9 +114,10 @@ class Planner:
             report = _with_smaller_zone(report)
             risks = self._risks(report, course, tracks_deg, climbs_mps)
         turns_deg = _turn_deg(held_deg, tracks_deg)
-        row, column = self._choose(
-            report, np.where(allowed[:, None], risks, np.inf), turns_deg, climb
-        )
+        # With entry all but certain, no turn may look better than none. The rule then decides.
+        usual_deg = _LAST_RESORT_DEG if risks is not pcs and not plan else 0.0
+        open_risks = np.where(allowed[:, None], risks, np.inf)
+        row, column = self._choose(report, open_risks, turns_deg, climb, usual_deg)
         if plan and risks[row, column] > max(safe_pc, risks[-1, climb] / _STRENGTHEN_FACTOR):
             return
         side = int(np.sign(turns_deg[row])) or (plan.side if plan else 0)
@@ -122,7 +126,7 @@ class Planner:
         self.plan = Plan(float(tracks_deg[row]), side, climb_mps, pc, is_safe, report.t)
 
     def _choose(
-        self, report: Report, risks: Floats, turns_deg: Floats, held_climb: int
+        self, report: Report, risks: Floats, turns_deg: Floats, held_climb: int, usual_deg: float
     ) -> tuple[int, int]:
         """The smallest of the best manoeuvres, once each objection has inflated their risks."""
         plan, safe_pc = self.plan, self._limits.safe_pc
@@ -137,7 +141,7 @@ class Planner:
         factors = factors * np.where(reverses, _REVERSE_FACTOR, 1.0)
         # All that is safe is equally good, so among safe manoeuvres only the objections count.
         weighed = factors * np.maximum(risks, safe_pc)
-        sizes_deg = abs(turns_deg)[:, None] + _VERTICAL_SIZE_DEG * vertical
+        sizes_deg = abs(turns_deg - usual_deg)[:, None] + _VERTICAL_SIZE_DEG * vertical
         good_enough = weighed.min() * (_EQUAL_FACTOR if weighed.min() > safe_pc else 1.0)
         row, column = divmod(int(np.where(weighed <= good_enough, sizes_deg, np.inf).argmin()), 4)
         return row, column
@@ -161,7 +165,9 @@ class Planner:
         delay_s = max(self._limits.reaction_delay_s - max(report.t - course.t, 0.0), 0.0) + wait_s
         turns_rad = np.radians(_turn_deg(_present_course(report).track_deg, tracks_deg))
         manoeuvres = Manoeuvres(turns_rad, np.array(climbs_mps), delay_s)
-        return remaining_pc(report, manoeuvres, self._limits)
+        assert report.zone is not None
+        zone = replace(report.zone, horizon_s=report.zone.horizon_s + _BEYOND_HORIZON_S)
+        return remaining_pc(replace(report, zone=zone), manoeuvres, self._limits)
 
 
 def _with_smaller_zone(report: Report) -> Report:

@@ -1,0 +1,64 @@
+"""The time for one intruder's bands, over that of one Subset Simulation estimate for it."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from benchmarks.cases import machine
+from estimators import SubsetRun
+from saa.engine import Engine
+from saa.messages import Report
+from saa.planner import Planner
+from saa.prediction import Snapshot, predict, snapshot
+from saa.settings import Settings
+from saa.track import Fix, Track
+
+
+def _median_ms(work: Callable[[], object]) -> float:
+    times_s = []
+    for _ in range(200):
+        started_s = time.perf_counter()
+        work()
+        times_s.append(time.perf_counter() - started_s)
+    return 1000 * float(np.median(times_s))
+
+
+def _head_on(settings: Settings, aside_m: float) -> tuple[Report, Snapshot, Snapshot]:
+    own = Fix(0.0, (0.0, 0.0, 500.0), (0.0, 50.0, 0.0))
+    other = Fix(0.0, (aside_m, 2000.0, 500.0), (0.0, -50.0, 0.0))
+    engine = Engine(settings)
+    for kind, fix in (("measurement", other), ("ownship", own)):
+        state = {"position_m": fix.position_m, "velocity_mps": fix.velocity_mps}
+        report = engine.process({"type": kind, "t": 0, "id": kind, **state})
+    assert report
+    ours = snapshot(Track(own, settings.ownship, settings.model.name), 0.0)
+    return report, ours, snapshot(Track(other, settings.intruder, settings.model.name), 0.0)
+
+
+def _estimate(own: Snapshot, other: Snapshot, settings: Settings, rng: np.random.Generator) -> None:
+    SubsetRun(predict(own, other, settings, settings.zone.resolve()), rng).finish()
+
+
+def _plan(planner: Planner, report: Report) -> None:
+    planner.forget()
+    planner.update(report, may_resume=False)
+
+
+def main() -> None:
+    print(f"{machine()}; 74 tracks with 4 vertical speeds, and the choice among them")
+    print(f"{'model':24}{'Pc':>8}{'estimate ms':>13}{'bands ms':>10}{'ratio':>7}")
+    for model in ("manoeuvring", "constant-acceleration"):
+        settings = Settings().updated({"model": {"name": model}})
+        planner, rng = Planner(settings.avoidance), np.random.default_rng(0)
+        for aside_m in (0.0, 550.0, 1100.0):
+            report, own, other = _head_on(settings, aside_m)
+            estimate_ms = _median_ms(partial(_estimate, own, other, settings, rng))
+            bands_ms = _median_ms(partial(_plan, planner, report))
+            figures = f"{estimate_ms:13.2f}{bands_ms:10.2f}{bands_ms / estimate_ms:7.1f}"
+            print(f"{model:24}{report.intruders[0].pc:8.1e}{figures}")
+
+
+if __name__ == "__main__":
+    main()
