@@ -98,7 +98,7 @@ def test_with_no_manoeuvres_pc_has_its_closed_form():
         # Flying straight away from a hovering ownship, it must turn right round, either way.
         ManoeuvringEncounter(
             Aircraft([0] * 9, CERTAIN, STEADY),
-            Aircraft([0, 0, 0, 250, 40, 0, 0, 0, 0], TRACKED),
+            Aircraft([0, 0, 0, 300, 25, 0, 0, 0, 0], TRACKED),
             **NMAC,
         ),
     ],
