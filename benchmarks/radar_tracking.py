@@ -96,8 +96,9 @@ def run(case: Case, model: Model, seed: int) -> Result:
         )
         scan = radar.scan(t, places_m - own_m)
         started_s = time.process_time()
-        for message in (*scan, ownship):
+        for message in scan:
             engine.ingest(message)
+        engine.ingest(ownship)
         result.scan_times_s.append(time.process_time() - started_s)
         report = engine.process(ownship)
         assert report is not None
