@@ -8,12 +8,12 @@ from saa.messages import Action, Advice, IntruderReport, Report
 from saa.planner import Plan, Planner
 from saa.settings import AvoidanceSettings
 
+_PAST = "past and clear"
 _RESUME_SHOWN_S = 3.0
 # Plans are weighed this often, and at once when another intruder calls for action.
 _REPLAN_S = 0.2
 # A longer gap in the reports' time means a new flight, to which the old plan does not belong.
 _NEW_FLIGHT_S = (-2.0, 60.0)
-_TURN_DONE_DEG = 2.0
 
 
 def silence(duration_s: float) -> Advice:
@@ -70,7 +70,7 @@ class Advisor:
             standing_on = [intruder for intruder in report.intruders if intruder.alert == "caution"]
             if standing_on and not self._planner.can_wait(report):
                 calling = standing_on
-        if calling and not self._avoiding:
+        if calling and (not self._avoiding or self._planner.is_returning):
             self._reason = _duty(calling[0])
         is_new = any(intruder.id not in self._avoiding for intruder in calling)
         self._avoiding |= {intruder.id for intruder in calling}
@@ -78,18 +78,21 @@ class Advisor:
         if is_new or is_due:
             self._planned_t = report.t
             if self._avoiding:
-                past = not calling and report.status == "ok" and all(map(_is_past, avoided))
-                self._planner.update(report, may_resume=past)
+                past = all(self._planner.is_past(intruder, report) for intruder in avoided)
+                may_resume = past and not calling and report.status == "ok"
+                self._planner.update(report, may_resume=may_resume)
                 if self._planner.plan is None:
                     self._avoiding, self._cleared_t = set(), report.t
             elif self._always_bands:
                 self._planner.survey(report)
             else:
                 self._planner.forget()
+        self._planner.note_progress(report.ownship_velocity_mps)
         if plan := self._planner.plan:
+            reason = _PAST if plan.is_return else self._reason
             return Advice(
-                action=_action(plan, report.ownship_velocity_mps),
-                reason=self._reason if plan.is_safe else f"{self._reason}; nothing is fully safe",
+                action=_action(plan),
+                reason=reason if plan.is_safe else f"{reason}; nothing is fully safe",
                 id=avoided[0].id if avoided else None,
                 track_deg=plan.track_deg,
                 climb_mps=plan.climb_mps,
@@ -103,7 +106,7 @@ class Advisor:
                 reason = f"{intruder.conflict_type}, and the intruder must give way"
                 return Advice(action="hold course", reason=reason, id=intruder.id)
         if 0 <= report.t - self._cleared_t < _RESUME_SHOWN_S:
-            return Advice(action="resume course", reason="past and clear")
+            return Advice(action="resume course", reason=_PAST)
         for intruder in report.intruders:
             if intruder.alert != "none":
                 return Advice(action="monitor", reason="a conflict is possible", id=intruder.id)
@@ -118,13 +121,11 @@ def _calls_for_action(intruder: IntruderReport) -> bool:
     return intruder.alert == "warning" or (intruder.alert == "caution" and not stands_on)
 
 
-def _is_past(intruder: IntruderReport) -> bool:
-    return intruder.t_cpa_s == 0 and intruder.pc_status != "partial"
-
-
-def _action(plan: Plan, own_mps: tuple[float, ...]) -> Action:
+def _action(plan: Plan) -> Action:
     """The word for what is left to do. The targets say the rest."""
-    if plan.side and plan.side * plan.turn_left_to_do_deg(own_mps) > _TURN_DONE_DEG:
+    if plan.is_return:
+        return "resume course"
+    if plan.is_turning:
         return "turn right" if plan.side > 0 else "turn left"
     if plan.climb_mps is None:
         return "hold course"

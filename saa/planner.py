@@ -12,7 +12,9 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from saa.bands import Floats, Manoeuvres, prepare, remaining_pc
-from saa.messages import Report, Zone
+from saa.geodesy import rotate_clockwise
+from saa.geometry import closest_approach
+from saa.messages import IntruderReport, Report, Zone
 from saa.settings import AvoidanceSettings
 
 _BAND_TRACKS_DEG = np.arange(0.0, 360.0, 5.0)
@@ -33,6 +35,9 @@ _HOPELESS_PC = 0.4
 _LAST_RESORT_DEG = 45.0
 _SHRINK, _SHRINKINGS = 0.7, 8
 _PATIENCE_S = 4.0
+_WIDE_RADII = 3.0
+_ON_TRACK_DEG, _OFF_TRACK_DEG = 2.0, 8.0
+_LONGEST_RETURN_S = 45.0
 # An alert begins as the pass comes within the horizon, so a plan must look past that moment.
 _BEYOND_HORIZON_S = 6.0
 
@@ -44,9 +49,9 @@ class Plan(NamedTuple):
     remaining_pc: float
     is_safe: bool
     t: float
-
-    def turn_left_to_do_deg(self, own_mps: tuple[float, ...]) -> float:
-        return float(_turn_deg(_track_deg(own_mps), np.array(self.track_deg)))
+    # The way back to the old course is a plan too. Left to itself, that turn would raise an alert.
+    is_return: bool = False
+    is_turning: bool = True
 
 
 class _Course(NamedTuple):
@@ -67,6 +72,10 @@ class Planner:
         self.plan: Plan | None = None
         self.bands: tuple[float, ...] | None = None
 
+    @property
+    def is_returning(self) -> bool:
+        return self.plan is not None and self.plan.is_return
+
     def forget(self) -> None:
         self._course = self.plan = self.bands = None
 
@@ -84,6 +93,33 @@ class Planner:
         risks = self._risks(report, now, tracks_deg, self._climbs_mps(now), _PATIENCE_S)
         return bool(risks.min() <= _KEEP_FACTOR * self._limits.safe_pc)
 
+    def is_past(self, intruder: IntruderReport, report: Report) -> bool:
+        """Whether it is opening now, and would also pass wide on the course to be resumed.
+
+        Turning aside makes an aircraft ahead open at once, though it is still in the way.
+        """
+        if intruder.t_cpa_s > 0 or intruder.pc_status == "partial":
+            return False
+        position_m, relative_mps = intruder.relative_position_m, intruder.relative_velocity_mps
+        own_mps, zone = report.ownship_velocity_mps, report.zone
+        if not (self._course and position_m and relative_mps and own_mps and zone):
+            return True
+        back_rad = math.radians(self._course.track_deg - _track_deg(own_mps))
+        east_mps, north_mps = rotate_clockwise(own_mps[0], own_mps[1], back_rad)
+        t_cpa_s, miss_m = closest_approach(
+            (position_m[0], position_m[1]),
+            (relative_mps[0] + own_mps[0] - east_mps, relative_mps[1] + own_mps[1] - north_mps),
+        )
+        return t_cpa_s == 0 or miss_m >= _WIDE_RADII * zone.radius_m
+
+    def note_progress(self, own_mps: tuple[float, ...]) -> None:
+        """A turn ends near its track, and noise about that point does not start it again."""
+        if plan := self.plan:
+            off_deg = float(_turn_deg(_track_deg(own_mps), np.array(plan.track_deg)))
+            to_go_deg = abs(off_deg) if plan.is_return else plan.side * off_deg
+            limit_deg = _ON_TRACK_DEG if plan.is_turning else _OFF_TRACK_DEG
+            self.plan = plan._replace(is_turning=to_go_deg > limit_deg)
+
     def update(self, report: Report, *, may_resume: bool) -> None:
         """Choose a plan, keep it, change it, or end it if the old course is safe again."""
         now, safe_pc, plan = _present_course(report), self._limits.safe_pc, self.plan
@@ -94,8 +130,13 @@ class Planner:
         tracks_deg = np.append(_BAND_TRACKS_DEG, [course.track_deg, held_deg])
         pcs = self._risks(report, course, tracks_deg, climbs_mps)
         self.bands = tuple(pcs[:-2, climb].tolist())
-        if may_resume and pcs[-2, 0] <= safe_pc:
-            self._course = self.plan = None
+        if plan and plan.is_return:
+            is_over = not plan.is_turning or abs(report.t - plan.t) > _LONGEST_RETURN_S
+            if may_resume and is_over:
+                self._course = self.plan = None
+                return
+        elif may_resume and pcs[-2, 0] <= safe_pc:
+            self.plan = Plan(course.track_deg, 0, None, float(pcs[-2, 0]), True, report.t, True)
             return
         if plan:
             is_safe = bool(pcs[-1, climb] <= _KEEP_FACTOR * safe_pc)

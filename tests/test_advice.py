@@ -31,7 +31,7 @@ def test_following_the_advice_keeps_the_zone_clear(name, offset_m):
         advice = advisor.advise(report)
         types.append(report.intruders[0].conflict_type)
         turns |= {advice.action} & {"turn right", "turn left"}
-        tracks |= {advice.track_deg} - {None}
+        tracks |= {advice.track_deg} - {None, 0}
         flight.step(advice)
     assert flight.miss_m > 152.4
     assert bool(tracks) == (offset_m < 1000)

@@ -1,5 +1,6 @@
 """The risk of each manoeuvre against brute force, and the choice among them."""
 
+import itertools
 import math
 
 import numpy as np
@@ -98,10 +99,17 @@ def test_one_small_right_turn_is_held_and_then_ended(model):
         "hold course",
         "resume course",
     ]
-    (track_deg,) = {advice.track_deg for advice in advices} - {None}
+    (track_deg,) = {advice.track_deg for advice in advices} - {None, 0}
     assert 5 <= track_deg <= 50
     assert {advice.climb_mps for advice in advices} == {None}
     assert (advices[-1].action, entered) == ("clear", False)
+
+
+def test_a_slow_overtake_is_one_manoeuvre():
+    advices, entered = fly_among("manoeuvring", FlightPlan((0, 700, 500), 35, 0))
+    actions = [action for action, _ in itertools.groupby(advice.action for advice in advices)]
+    assert (actions.count("turn right") <= 2, actions.count("resume course")) == (True, 1)
+    assert not entered
 
 
 @pytest.mark.parametrize("model", MODELS)
