@@ -61,6 +61,8 @@ class _Fix(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=Tr
     sigma_m: Sigmas | None = None
     sigma_mps: Sigmas | None = None
     altitude_datum: AltitudeDatum | None = None
+    # Another filter's output, whose errors do not average out: it is taken as it stands.
+    filtered: bool = False
     version: Literal[1] = 1
 
     def __post_init__(self) -> None:

@@ -38,6 +38,7 @@ class Fix(NamedTuple):
     altitude_datum: AltitudeDatum | None = None
     # In place of sigma_m, for noise that does not lie along the map's axes.
     position_cov_m2: Floats | None = None
+    filtered: bool = False
 
 
 class Track:
@@ -87,8 +88,12 @@ class Track:
         axes = 3 if self.altitude_known and not new_altitude else 2
         self._filter.update(interval_s, self._observation(fix, range(axes)))
         self.t = fix.t
+        if fix.filtered:
+            self._adopt(HORIZONTAL, fix)
         if new_altitude:
             self._start(VERTICAL, fix)
+        elif fix.filtered and has_altitude:
+            self._adopt(VERTICAL, fix)
         self._take_note(fix, interval_s)
 
     def move_to_map(self, old_m: Floats, new_m: Floats, turn_rad: float) -> None:
@@ -120,13 +125,20 @@ class Track:
         return Observation(np.array(rows), np.array(values, np.float64), R)
 
     def _start(self, states: slice, fix: Fix) -> None:
-        settings, axes = self._settings, range(states.start // 3, states.stop // 3)
+        settings = self._settings
         sigmas_mps2 = (settings.start_horizontal_sigma_mps2,) * 2
         sigmas = np.column_stack(
             [np.zeros(3), _UNKNOWN_SIGMA_MPS, (*sigmas_mps2, settings.start_vertical_sigma_mps2)]
         )
-        x, P = np.zeros(9), np.diag(sigmas.ravel() ** 2)
-        rows, z, R = self._observation(fix, axes)
+        self._overwrite(states, fix, np.zeros(9), np.diag(sigmas.ravel() ** 2))
+
+    def _adopt(self, states: slice, fix: Fix) -> None:
+        """Take the fix's values and uncertainty. The filter supplies what it leaves out."""
+        self._overwrite(states, fix, self.x.copy(), self.P.copy())
+
+    def _overwrite(self, states: slice, fix: Fix, x: Floats, P: Floats) -> None:
+        rows, z, R = self._observation(fix, range(states.start // 3, states.stop // 3))
+        P[rows, :] = P[:, rows] = 0.0
         x[rows], P[np.ix_(rows, rows)] = z, R
         self._filter.start(states, x[states], P[states, states])
 

@@ -100,3 +100,13 @@ def test_altitude_comes_and_goes():
     assert track.altitude_known
     track.update(Fix(30, (0, 0)))
     assert not track.altitude_known
+
+
+@pytest.mark.parametrize("model", ["constant-acceleration", "manoeuvring"])
+def test_another_filters_estimate_is_not_averaged_down(model):
+    fix = Fix(0, (0, 0, 0), (0, 0, 0), (40, 40, 20), (1, 1, 1), filtered=True)
+    track = Track(fix, SETTINGS, model)
+    for t in range(1, 30):
+        track.update(fix._replace(t=t, position_m=(t % 3, 0, 5)))
+    assert track.x[::3].tolist() == [2, 0, 5]
+    assert np.sqrt(track.P.diagonal()[::3]).tolist() == [40, 40, 20]

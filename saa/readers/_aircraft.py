@@ -22,7 +22,10 @@ _Message = TypeVar("_Message", Ownship, Measurement)
 class Aircraft:
     """A cleaned track. Its length is its number of fixes."""
 
-    def __init__(self, track: Track, label: str, altitude_datum: AltitudeDatum | None) -> None:
+    def __init__(
+        self, track: Track, label: str, altitude_datum: AltitudeDatum | None, filtered: bool
+    ) -> None:
+        self._filtered = filtered
         self.id = track.id
         self.label = label
         self.altitude_datum = altitude_datum
@@ -58,4 +61,5 @@ class Aircraft:
                     sigma_m=row[7 : 7 + position_size],
                     sigma_mps=row[10 : 10 + velocity_size] if has_velocity else None,
                     altitude_datum=self.altitude_datum,
+                    filtered=self._filtered and has_velocity,
                 )

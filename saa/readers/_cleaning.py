@@ -39,9 +39,11 @@ def clean(
             return None
     _drop_position_spikes(track, sigma_m)
     _blank_altitude_spikes(track, sigma_m)
+    # Where a scenario states sigmas, its rows are a tracker's estimates and not raw fixes.
+    filtered = not sigma_m and track.comes_from(SIMULATOR) and bool(track["sigma_east_m"].min() > 0)
     _set_horizontal_noise(track, sigma_m)
     _set_vertical_noise(track, datum, sigma_m)
-    return Aircraft(track, label, datum)
+    return Aircraft(track, label, datum, filtered)
 
 
 def _blank_impossible_values(track: Track) -> None:

@@ -82,7 +82,8 @@ class Frame:
             velocity_mps = velocity_mps and _turned(velocity_mps, north_rad)
         assert position_m is not None
         noise = (message.sigma_m, message.sigma_mps)
-        return Fix(message.t, position_m, velocity_mps, *noise, message.altitude_datum)
+        datum = message.altitude_datum
+        return Fix(message.t, position_m, velocity_mps, *noise, datum, filtered=message.filtered)
 
     def polar_fix(self, message: Measurement, ownship: Track) -> Fix:
         """A polar message, on the map.

@@ -20,7 +20,7 @@ _UNNOTICED_S = 1.5
 def stretch(track: Track, fix: Fix, defaults: TrackSettings) -> float:
     """How far the fix is from straight flight, as a share of what noise and manoeuvre allow."""
     # This runs for every measurement, so it is in plain floats.
-    t, position_m, velocity_mps, sigma_m, sigma_mps, datum, _ = fix
+    t, position_m, velocity_mps, sigma_m, sigma_mps, datum, *_ = fix
     east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = track.x.tolist()
     east_m2, east_m2ps2, _, north_m2, north_m2ps2, _, up_m2, up_m2ps2, _ = (
         track.P.diagonal().tolist()

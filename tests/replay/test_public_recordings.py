@@ -198,9 +198,6 @@ def test_geometry_agrees_with_daidalus(fly, recordings, name):
     stem = name.removeprefix("daidalus/").removesuffix(".txt").replace("/", "_")
     with (recordings / f"daidalus/expected/{stem}.cylinder.csv").open() as file:
         expected = list(csv.DictReader(file))
-    # DAIDALUS takes each position as exact. One file states 75 m of noise, which the tracker
-    # smooths, so there the two ranges can only agree to about that.
-    slack_m = 100 if name.endswith("H1_SUM.daa") else 5
     _, reports, recording = fly(name, tables=GEOMETRY_ONLY)
     entries = {(report.t, entry.id): entry for report in reports for entry in report.intruders}
     straight = {
@@ -211,7 +208,7 @@ def test_geometry_agrees_with_daidalus(fly, recordings, name):
     for row in expected:
         t, range_m = float(row["time_s"]), float(row["hsep_m"])
         entry = entries[t, row["intruder"]]
-        assert entry.range_m == pytest.approx(range_m, rel=0.01, abs=slack_m), t
+        assert entry.range_m == pytest.approx(range_m, rel=0.01, abs=5), t
         if t in straight[row["intruder"]]:
             compared += 1
             assert entry.miss_m == pytest.approx(float(row["dcpa_m"]), abs=max(range_m / 100, 5)), t

@@ -69,7 +69,7 @@ def rewritten(path, changes=None, **writer_options):
 def test_a_stream_clock_recording_replays_to_identical_reports(serve, tmp_path):
     path = tmp_path / "flight.mcap"
     service = serve("--clock", "stream", "--record", path, "--seed", 7, "--zone", "suas")
-    service.send(*FLIGHT[:10], b"\xc1", b"x" * 100_000, oncoming(float("nan")), oncoming(3.5))
+    service.send(*FLIGHT[:10], b"\xc1", b"x" * 100_000, oncoming(float("nan")), oncoming(1.75))
     # Refused for its two frames, although their bytes together are a valid message.
     service.push.send_multipart([msgpack.packb(ownship(4.5)), b""])
     service.send(*FLIGHT[10:])
