@@ -21,6 +21,8 @@ bench: .venv/bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.against_openturns
 	$(BIN)/python -m benchmarks.footprint
+	$(BIN)/python -m benchmarks.real_time
+	$(BIN)/python -m benchmarks.bands
 
 clean:
 	rm -rf .venv build dist *.egg-info

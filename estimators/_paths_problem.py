@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from estimators import _flight as flight
+from estimators._checks import check_zone
 from estimators._jit import Floats
 from estimators.problem import Response
 
@@ -13,22 +14,12 @@ _PIECE_S = 2.0
 _LEAST_PIECES = 10
 NO_VERTICAL_LIMIT_M = 1e9
 _NEVER_LEVEL_M = 1e9
+# A normal number is beyond this less than once in 1e16.
+SURE_SIGMAS = 8.5
 
 
 def piece_count(horizon_s: float) -> int:
     return min(max(math.ceil(horizon_s / _PIECE_S), _LEAST_PIECES), flight.MAX_PIECES)
-
-
-def check_zone(
-    radius_m: float, half_height_m: float | None, horizon_s: float, tau_s: float
-) -> None:
-    if not 0 < radius_m < math.inf:
-        raise ValueError(f"radius_m must be positive and finite, not {radius_m}")
-    if half_height_m is not None and not 0 < half_height_m < math.inf:
-        raise ValueError(f"half_height_m must be positive and finite, not {half_height_m}")
-    for name, value_s in (("horizon_s", horizon_s), ("tau_s", tau_s)):
-        if not 0 <= value_s < math.inf:
-            raise ValueError(f"{name} must be finite and not negative, not {value_s}")
 
 
 class PathsProblem:
@@ -45,6 +36,7 @@ class PathsProblem:
         horizon_s: float,
         tau_s: float,
     ) -> None:
+        check_zone(radius_m, half_height_m, horizon_s, tau_s)
         pieces = piece_count(horizon_s)
         self._parameters = np.zeros(flight.HEADER + aircraft * flight.BLOCK)
         lid_m = half_height_m or NO_VERTICAL_LIMIT_M

@@ -1,11 +1,10 @@
 """Two aircraft at constant acceleration, as a problem for the estimators."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators import _encounter_setup as setup
+from estimators._checks import check_zone, fill_root
 from estimators._clearance import (
     HORIZONTAL_SCALE,
     LIKELIEST_TIME,
@@ -37,7 +36,8 @@ class Encounter:
         horizon_s: float,
     ) -> None:
         mean, cov = np.asarray(mean, dtype=np.float64), np.asarray(cov, dtype=np.float64)
-        _check(mean, cov, radius_m, half_height_m, horizon_s)
+        _check_state(mean, cov, half_height_m)
+        check_zone(radius_m, half_height_m, horizon_s)
         self.dimension = size = 6 if half_height_m is None else 9
         self.threshold = 0.0
         self._limits = (float(radius_m), float(half_height_m or 0.0), float(horizon_s))
@@ -46,8 +46,7 @@ class Encounter:
         self._mean = self._parameters[MEAN : MEAN + size]
         self._mean[:] = mean[:size]
         self._root = self._parameters[MEAN + size :].reshape(size, size)
-        if not setup.factorise(np.array(cov[:size, :size], order="C"), self._root):
-            raise ValueError("cov must be finite, symmetric and positive semi-definite")
+        fill_root(cov[:size, :size], self._root)
         self._bound = setup.upper_bound(self._mean, self._root, *self._limits)
         self._onset_s: float | None = None
         if self._bound > 0 and not self._root[:6].any():
@@ -86,21 +85,12 @@ class Encounter:
         return np.where(miss_m < _LARGEST_VALUE, miss_m, np.inf)
 
 
-def _check(
-    mean: Floats, cov: Floats, radius_m: float, half_height_m: float | None, horizon_s: float
-) -> None:
+def _check_state(mean: Floats, cov: Floats, half_height_m: float | None) -> None:
     if mean.shape not in ((6,), (9,)):
         raise ValueError(f"mean must have 6 or 9 numbers, not shape {mean.shape}")
     if cov.shape != (len(mean), len(mean)):
         raise ValueError(f"cov must be {len(mean)} by {len(mean)}, not shape {cov.shape}")
     if not np.abs(mean).max() < _LARGEST_VALUE:
         raise ValueError("mean must be finite")
-    if not 0 < radius_m < math.inf:
-        raise ValueError(f"radius_m must be positive and finite, not {radius_m}")
-    if not 0 <= horizon_s < math.inf:
-        raise ValueError(f"horizon_s must be finite and not negative, not {horizon_s}")
-    if half_height_m is not None:
-        if not 0 < half_height_m < math.inf:
-            raise ValueError(f"half_height_m must be positive and finite, not {half_height_m}")
-        if len(mean) == 6:
-            raise ValueError("half_height_m needs the vertical states: 9 numbers in mean, not 6")
+    if half_height_m is not None and len(mean) == 6:
+        raise ValueError("half_height_m needs the vertical states: 9 numbers in mean, not 6")

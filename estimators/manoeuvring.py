@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators import _flight as flight
-from estimators._encounter_setup import factorise
+from estimators._checks import fill_root
 from estimators._jit import Floats, Floats32
-from estimators._paths_problem import PathsProblem, check_zone, piece_count
+from estimators._paths_problem import SURE_SIGMAS, PathsProblem, piece_count
 from estimators.behaviour import Behaviour
 
-# A normal number is beyond this less than once in 1e16.
-_SURE_SIGMAS = 8.5
 _BEYOND_SURE = 1e-15
 # A pull-up or push-over goes on for about this long.
 _PULL_S = 1.5
@@ -61,7 +59,6 @@ class ManoeuvringEncounter(PathsProblem):
         horizon_s: float,
         tau_s: float = 0.0,
     ) -> None:
-        check_zone(radius_m, half_height_m, horizon_s, tau_s)
         super().__init__(2, radius_m, half_height_m, horizon_s, tau_s)
         self.dimension = 2 * flight.NORMALS
         blocks = self._parameters[flight.HEADER :].reshape(2, flight.BLOCK)
@@ -76,7 +73,7 @@ class ManoeuvringEncounter(PathsProblem):
 
         east_m, north_m, up_m = blocks[0, 0:9:3].tolist()
         fastest_mps = spreads[0].fastest_mps + spreads[1].fastest_mps
-        reach_m = radius_m + (horizon_s + tau_s) * fastest_mps + _SURE_SIGMAS * 2 * scales[0]
+        reach_m = radius_m + (horizon_s + tau_s) * fastest_mps + SURE_SIGMAS * 2 * scales[0]
         rise_m = spreads[0].rise_m + spreads[1].rise_m + (half_height_m or math.inf)
         if math.hypot(east_m, north_m) > reach_m or abs(up_m) > rise_m:
             self._bound = _BEYOND_SURE
@@ -105,7 +102,7 @@ class _Spread(NamedTuple):
 
 def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
     """Fill the aircraft's block of parameters."""
-    mean, cov = np.asarray(aircraft.mean, np.float64), np.array(aircraft.cov, np.float64, order="C")
+    mean, cov = np.asarray(aircraft.mean, np.float64), np.asarray(aircraft.cov, np.float64)
     if mean.shape != (9,) or cov.shape != (9, 9):
         raise ValueError(f"an aircraft needs 9 states, not mean {mean.shape} and cov {cov.shape}")
     state = mean.tolist()
@@ -114,8 +111,7 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
     habits = aircraft.behaviour
     block[:] = _template(habits, horizon_s)
     block[:9] = mean
-    if not factorise(cov, block[flight.ROOT : flight.ROOT + 81].reshape(9, 9)):
-        raise ValueError("cov must be finite, symmetric and positive semi-definite")
+    fill_root(cov, block[flight.ROOT : flight.ROOT + 81].reshape(9, 9))
 
     speed_mps = math.hypot(state[1], state[4])
     now_mps2 = (state[4] * state[2] - state[1] * state[5]) / max(speed_mps, flight.SLOWEST_MPS)
@@ -155,17 +151,17 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
     )
 
     # A turn changes no speed, so the reach follows from the other terms at their sure limits.
-    wildest = _SURE_SIGMAS * math.exp(habits.volatility * flight.VOLATILITY_SIGMAS)
+    wildest = SURE_SIGMAS * math.exp(habits.volatility * flight.VOLATILITY_SIGMAS)
     wildest *= 1.3 * math.sqrt(horizon_s / _WANDER_S)
-    push_mps2 = math.hypot(state[2], state[5]) + _SURE_SIGMAS * sigma_mps2
-    fastest_mps = speed_mps + _SURE_SIGMAS * sigma_mps + wildest * habits.drift_mps
+    push_mps2 = math.hypot(state[2], state[5]) + SURE_SIGMAS * sigma_mps2
+    fastest_mps = speed_mps + SURE_SIGMAS * sigma_mps + wildest * habits.drift_mps
     fastest_mps += push_mps2 * min(habits.acceleration_s, horizon_s)
     climb_mps = abs(state[7]) + _PULL_S * abs(state[8])
-    climb_mps += _SURE_SIGMAS * (sigmas[7] + _PULL_S * sigmas[8])
-    climb_mps = max(climb_mps, abs(target_mps), _SURE_SIGMAS * calm * habits.climb_mps, planned_mps)
+    climb_mps += SURE_SIGMAS * (sigmas[7] + _PULL_S * sigmas[8])
+    climb_mps = max(climb_mps, abs(target_mps), SURE_SIGMAS * calm * habits.climb_mps, planned_mps)
     rise_m = horizon_s * (climb_mps + wildest * calm * habits.climb_wander_mps)
     return _Spread(
-        scales, fastest_mps, rise_m + wildest * calm * habits.gust_m + _SURE_SIGMAS * sigmas[6]
+        scales, fastest_mps, rise_m + wildest * calm * habits.gust_m + SURE_SIGMAS * sigmas[6]
     )
 
 

@@ -6,11 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators import _flight as flight
-from estimators._paths_problem import PathsProblem, check_zone
+from estimators._paths_problem import SURE_SIGMAS, PathsProblem
 from estimators.encounter import Encounter
-
-# A normal number is beyond this less than once in 1e16.
-_SURE_SIGMAS = 8.5
 
 
 class WellClearEncounter(PathsProblem):
@@ -30,7 +27,6 @@ class WellClearEncounter(PathsProblem):
         horizon_s: float,
         tau_s: float,
     ) -> None:
-        check_zone(radius_m, half_height_m, horizon_s, tau_s)
         super().__init__(1, radius_m, half_height_m, horizon_s, tau_s)
 
         def cylinder(radius_m: float) -> Encounter:
@@ -52,8 +48,8 @@ class WellClearEncounter(PathsProblem):
             *(0.5 * sigma_mps2, sigmas[6] + 0.01, sigmas[7], 0.5 * sigmas[8]),
         )
 
-        fastest_mps = math.hypot(block[1], block[4]) + _SURE_SIGMAS * sigma_mps
-        fastest_mps += horizon_s * (math.hypot(block[2], block[5]) + _SURE_SIGMAS * sigma_mps2)
+        fastest_mps = math.hypot(block[1], block[4]) + SURE_SIGMAS * sigma_mps
+        fastest_mps += horizon_s * (math.hypot(block[2], block[5]) + SURE_SIGMAS * sigma_mps2)
         self._bound = cylinder(radius_m + tau_s * fastest_mps).upper_bound()
         if not sigmas.any():
             self._bound = float(self._response().evaluate(np.zeros((size, 1)))[0] <= 0)

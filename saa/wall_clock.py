@@ -15,6 +15,8 @@ _DEADLINE_SHARE = 0.8
 # every run before it gets anywhere.
 _ANSWER_SLICE_S = 0.002
 _TIGHTENING_SLICE_S = 0.0002
+# An answer waits this long for those of other new measurements, to share their report.
+_NEWS_PATIENCE_S = 0.01
 # The senders' time does not run backwards for less than this; beyond it, they have restarted.
 _LARGEST_HOLD_S = 1.0
 # A scan is taken as complete after this long without a return, or this long after its first.
@@ -34,6 +36,7 @@ class WallClock:
         self._offset_s: float | None = None
         self._busy = False
         self._scan_quiet_s = self._scan_limit_s = math.inf
+        self._news_since_s = math.inf
         self._overloaded = self._fell_behind = False
 
     def receive(self, message: Input) -> None:
@@ -74,7 +77,6 @@ class WallClock:
 
         until_s = now_s + (_ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S)
         while worked := engine.work():
-            # Measurements that came together share a report, if they are done within the slice.
             if self._clock_s() >= until_s or (engine.has_news and not engine.awaits_news):
                 break
         self._busy = worked
@@ -83,10 +85,15 @@ class WallClock:
             self._deadline_s = None
             self._overloaded = self._fell_behind or not engine.all_served
             self._fell_behind = False
-            return engine.report(overloaded=self._overloaded)
-        if engine.has_news:
-            return engine.report(overloaded=self._overloaded or self._fell_behind)
-        return None
+        elif not engine.has_news:
+            return None
+        elif engine.awaits_news:
+            # A report describes every intruder, so one for each of a burst would starve the runs.
+            self._news_since_s = min(self._news_since_s, now_s)
+            if self._clock_s() - self._news_since_s < _NEWS_PATIENCE_S:
+                return None
+        self._news_since_s = math.inf
+        return engine.report(overloaded=self._overloaded or self._fell_behind)
 
     def _has_ownship_moved_on(self) -> bool:
         ownship_t = self._engine.ownship_t

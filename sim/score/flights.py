@@ -1,16 +1,17 @@
 """Recorded flights on one map: what the tracker would have known, and what then happened."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from saa.errors import UserError
-from saa.geodesy import LocalMap, rotate_clockwise
 from saa.messages import Measurement, Model
 from saa.prediction import Snapshot, snapshot
-from saa.settings import TrackSettings
+from saa.settings import SensorSettings, TrackSettings
 from saa.track import Fix, Floats, Track
+from saa.tracking.frame import Frame
 
 # Within this distance of the first fix, the map's scale is right to half a percent.
 _MAP_REACH_M = 1.2e6
@@ -56,25 +57,14 @@ class Flight(NamedTuple):
 
 
 def on_one_map(aircraft: Iterable[Iterable[Measurement]]) -> list[Flight]:
-    local_map: LocalMap | None = None
-    flights = []
+    """Geodetic flights go onto a map around the first fix."""
+    frame, flights = Frame(SensorSettings()), []
     for messages in aircraft:
         fixes = []
         for message in messages:
-            position_m, velocity_mps = message.position_m or (), message.velocity_mps
-            if message.geodetic:
-                local_map = local_map or LocalMap(*message.geodetic[:2])
-                east_m, north_m, north_rad = local_map.project(*message.geodetic[:2])
-                if max(abs(east_m), abs(north_m)) > _MAP_REACH_M:
-                    raise UserError(
-                        "the flights are over 1,200 km apart: score one region at a time"
-                    )
-                position_m = (east_m, north_m, *message.geodetic[2:])
-                if velocity_mps:
-                    level_mps = rotate_clockwise(velocity_mps[0], velocity_mps[1], north_rad)
-                    velocity_mps = (*level_mps, *velocity_mps[2:])
-            noise = message.sigma_m, message.sigma_mps
-            fixes.append(Fix(message.t, position_m, velocity_mps, *noise, message.altitude_datum))
+            fixes.append(frame.fix(message))
+            if message.geodetic and math.hypot(*fixes[-1].position_m[:2]) > _MAP_REACH_M:
+                raise UserError("the flights are over 1,200 km apart: score one region at a time")
         places_m = np.array([(*fix.position_m, np.nan)[:3] for fix in fixes]).T.copy()
         flights.append(Flight(fixes, np.array([fix.t for fix in fixes]), places_m))
     return flights
