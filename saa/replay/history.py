@@ -37,6 +37,7 @@ class History:
         self.refusals: dict[str, Refusals] = {}
         self.silences_s: list[tuple[float, float]] = []
         self.unreported_measurements = 0
+        self.merged: dict[str, str | None] = {}
         self._labels = labels
         self._by_name: dict[str, Intruder] = {}
         self._reported: set[str] = set()
@@ -89,6 +90,7 @@ class History:
         self.end_s = elapsed_s
         self.statuses[report.status] += 1
         self.first_of_status_s.setdefault(report.status, elapsed_s)
+        self.merged.update(report.merged or {})
         for entry in report.intruders:
             self._intruder(entry.id).add(elapsed_s, entry)
         reported = {entry.id for entry in report.intruders}

@@ -90,6 +90,18 @@ def caveats(history: History, notes: list[str]) -> list[str]:
             f"{_counted(history.unreported_measurements, 'measurement')} after the ownship's last "
             "position, and so in no report"
         )
+    if unplaced := sum(one.closest is None for one in history.intruders):
+        lines.append(
+            f"whether {_counted(unplaced, 'intruder')} entered the zone is not known, for lack of "
+            "named, absolute positions beside the ownship's"
+        )
+    for name, kept in list(history.merged.items())[:_MAX_IN_FULL]:
+        same = "the ownship's echo" if kept is None else printable(kept)
+        lines.append(
+            f"{printable(name)} was taken for {same}, and was then left out of the reports"
+        )
+    if len(history.merged) > _MAX_IN_FULL:
+        lines.append(f"so were {len(history.merged) - _MAX_IN_FULL} more")
     if not history.intruders:
         lines.append("the ownship is alone: no intruder was tracked")
     return lines
