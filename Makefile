@@ -20,8 +20,9 @@ lint: .venv/dev
 bench: .venv/bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.against_openturns
+	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.footprint
-	$(BIN)/python -m benchmarks.real_time
+	$(BIN)/saa bench
 	$(BIN)/python -m benchmarks.bands
 
 clean:

@@ -1,0 +1,1 @@
+"""`saa bench`: how soon a real service answers, and where its time goes."""
