@@ -1,12 +1,10 @@
 """The time for one intruder's bands, over that of one Subset Simulation estimate for it."""
 
-import time
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from benchmarks.cases import machine
+from benchmarks.cases import machine, median_times_s
 from estimators import SubsetRun
 from saa.engine import Engine
 from saa.messages import Report
@@ -14,15 +12,6 @@ from saa.planner import Planner
 from saa.prediction import Snapshot, predict, snapshot
 from saa.settings import Settings
 from saa.track import Fix, Track
-
-
-def _median_ms(work: Callable[[], object]) -> float:
-    times_s = []
-    for _ in range(200):
-        started_s = time.perf_counter()
-        work()
-        times_s.append(time.perf_counter() - started_s)
-    return 1000 * float(np.median(times_s))
 
 
 def _head_on(settings: Settings, aside_m: float) -> tuple[Report, Snapshot, Snapshot]:
@@ -54,8 +43,8 @@ def main() -> None:
         planner, rng = Planner(settings.avoidance), np.random.default_rng(0)
         for aside_m in (0.0, 550.0, 1100.0):
             report, own, other = _head_on(settings, aside_m)
-            estimate_ms = _median_ms(partial(_estimate, own, other, settings, rng))
-            bands_ms = _median_ms(partial(_plan, planner, report))
+            works = partial(_estimate, own, other, settings, rng), partial(_plan, planner, report)
+            estimate_ms, bands_ms = 1000 * median_times_s(works, 30)
             figures = f"{estimate_ms:13.2f}{bands_ms:10.2f}{bands_ms / estimate_ms:7.1f}"
             print(f"{model:24}{report.intruders[0].pc:8.1e}{figures}")
 

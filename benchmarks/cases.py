@@ -1,12 +1,15 @@
-"""The reference encounters, and a description of the machine."""
+"""The reference encounters, a fair timer, and a description of the machine."""
 
 import json
 import os
 import platform
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators import Encounter
 
@@ -27,6 +30,18 @@ def encounter(case: Case) -> Encounter:
         half_height_m=case["half_height_m"],
         horizon_s=case["horizon_s"],
     )
+
+
+def median_times_s(works: Sequence[Callable[[], object]], calls_a_turn: int) -> NDArray[np.float64]:
+    """The works take turns, so that a busy machine slows them all alike."""
+    times_s: list[list[float]] = [[] for _ in works]
+    for _ in range(7):
+        for work, own_s in zip(works, times_s, strict=True):
+            for _ in range(calls_a_turn):
+                started_s = time.perf_counter()
+                work()
+                own_s.append(time.perf_counter() - started_s)
+    return np.array([np.median(own_s) for own_s in times_s])
 
 
 def machine() -> str:

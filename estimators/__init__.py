@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from estimators.behaviour import Behaviour as Behaviour
+    from estimators.crossing import CrossingRun as CrossingRun
+    from estimators.crossing import ImportanceRun as ImportanceRun
     from estimators.encounter import Encounter as Encounter
     from estimators.manoeuvring import Aircraft as Aircraft
     from estimators.manoeuvring import Leg as Leg
@@ -19,9 +21,11 @@ else:
     _HOMES = {
         "Aircraft": "manoeuvring",
         "Behaviour": "behaviour",
+        "CrossingRun": "crossing",
         "Encounter": "encounter",
         "Estimate": "run",
         "GeneralProblem": "problem",
+        "ImportanceRun": "crossing",
         "Leg": "manoeuvring",
         "ManoeuvringEncounter": "manoeuvring",
         "MonteCarloRun": "monte_carlo",

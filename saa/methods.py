@@ -3,12 +3,12 @@
 import numpy as np
 from msgspec.structs import replace
 
-from estimators import Encounter, MonteCarloRun, Run, SubsetRun
+from estimators import CrossingRun, Encounter, ImportanceRun, MonteCarloRun, Run, SubsetRun
 from estimators.pooled import PooledRun
 from estimators.problem import Problem
 from saa.errors import UserError
 from saa.prediction import predict, snapshot
-from saa.settings import EstimatorSettings, Settings, TrackSettings
+from saa.settings import SURFACE_METHODS, EstimatorSettings, Settings, TrackSettings
 from saa.track import Fix, Track
 
 # A level of Subset Simulation is held in memory, at 150 to 700 bytes a sample.
@@ -19,6 +19,15 @@ def start_run(encounter: Problem, rng: np.random.Generator, settings: EstimatorS
     """One run of the chosen method."""
     if settings.method == "dmc":
         return MonteCarloRun(encounter, rng, samples=settings.samples or 10_000)
+    if settings.method in SURFACE_METHODS:
+        if not isinstance(encounter, Encounter):
+            raise ValueError(
+                f"the method {settings.method} needs the model constant-acceleration, and a zone "
+                "other than do365"
+            )
+        if settings.method == "crossing":
+            return CrossingRun(encounter)
+        return ImportanceRun(encounter, rng, samples=settings.samples or 200)
     return SubsetRun(
         encounter,
         rng,
@@ -35,7 +44,7 @@ def start_pooled_run(
     return PooledRun(
         lambda: start_run(encounter, rng, settings),
         precision=settings.precision,
-        max_runs=1 if settings.method == "dmc" else settings.max_runs,
+        max_runs=1 if settings.method in ("dmc", "crossing") else settings.max_runs,
     )
 
 
@@ -44,7 +53,9 @@ def prepare(settings: EstimatorSettings) -> None:
     # Four standard deviations outside the zone, so that a run takes several levels.
     mean = [5.0, 0, 0, 0, 0, 0, 0, 0, 0]
     for half_height_m in (None, 1.0):
-        encounter = Encounter(mean, np.eye(9), radius_m=1, half_height_m=half_height_m, horizon_s=0)
+        encounter = Encounter(
+            mean, np.eye(9), radius_m=1, half_height_m=half_height_m, horizon_s=0.1
+        )
         _rehearse(encounter, settings)
 
 
@@ -70,3 +81,5 @@ def _rehearse(encounter: Problem, settings: EstimatorSettings) -> None:
     except ValueError as error:
         raise UserError(f"bad setting: {error}") from None
     start_run(encounter, rng, EstimatorSettings(method=settings.method, samples=100)).finish()
+    if settings.method in SURFACE_METHODS:
+        SubsetRun(encounter, rng, samples=100).finish()  # They fall back on it.

@@ -21,6 +21,10 @@ ZONES: dict[str, tuple[float, float | None, float]] = {
     "do365": (1222.32, 137.16, 35.0),
 }
 
+Method = Literal["subset", "dmc", "importance", "crossing"]
+# These work only at constant acceleration, and on a plain cylinder.
+SURFACE_METHODS = ("importance", "crossing")
+
 _Positive = Annotated[float, Meta(gt=0, le=1e6)]
 _NotNegative = Annotated[float, Meta(ge=0, le=1e6)]
 _Probability = Annotated[float, Meta(gt=0, le=1)]
@@ -32,7 +36,7 @@ class _Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 
 class EstimatorSettings(_Section, frozen=True, kw_only=True):
-    method: Literal["subset", "dmc"] = "subset"
+    method: Method = "subset"
     samples: Annotated[int, Meta(ge=1, le=10**10)] | None = None  # None: the method's own default.
     level_probability: Annotated[float, Meta(ge=0.001, le=0.5)] = 0.1
     max_levels: Annotated[int, Meta(ge=1, le=100)] = 10

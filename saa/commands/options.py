@@ -1,6 +1,7 @@
 """The flags and habits that subcommands share."""
 
 import argparse
+import logging
 import math
 import signal
 import threading
@@ -9,7 +10,9 @@ from typing import Any, TypeAlias, get_args
 
 from saa.messages import Model
 from saa.presets import PRESETS
-from saa.settings import ZONES, Settings, read_settings
+from saa.settings import SURFACE_METHODS, ZONES, Method, Settings, read_settings
+
+_log = logging.getLogger(__name__)
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
@@ -54,12 +57,12 @@ def positive_integer(text: str) -> int:
 
 def add_method_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("estimator").add_argument
-    add("--method", choices=["subset", "dmc"], help="Subset Simulation (default), or Monte Carlo")
+    add("--method", choices=get_args(Method), help="the estimator (default subset)")
     add(
         "--samples",
         type=positive_integer,
         metavar="N",
-        help="samples a level (default 1000); for dmc, in all (default 10000)",
+        help="samples a level (default 1000); in all for dmc (10000) and importance (200)",
     )
     add("--max-levels", type=positive_integer, metavar="M", help="the level cap (default 10)")
     add("--seed", type=int, metavar="S", help="seed of the random numbers (default 0)")
@@ -90,6 +93,10 @@ def settings_from(args: argparse.Namespace, base: Settings | None = None) -> Set
     for flag, (table, key) in _SETTING_FLAGS.items():
         if (value := getattr(args, flag, None)) is not None:
             tables.setdefault(table, {})[key] = value
+    needs_other_model = settings.model.name != "constant-acceleration" and hasattr(args, "model")
+    if getattr(args, "method", None) in SURFACE_METHODS and needs_other_model and not args.model:
+        _log.warning("--method %s implies --model constant-acceleration", args.method)
+        tables.setdefault("model", {})["name"] = "constant-acceleration"
     return settings.updated(tables)
 
 
