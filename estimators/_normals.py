@@ -19,7 +19,7 @@ _f32 = np.float32
 
 def new_counter(rng: np.random.Generator) -> NDArray[np.uint64]:
     """Start a stream at a point chosen by the caller's generator."""
-    return rng.integers(2**64, size=1, dtype=np.uint64)
+    return rng.bit_generator.random_raw(1)
 
 
 @inlined

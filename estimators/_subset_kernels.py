@@ -11,6 +11,7 @@ import numpy as np
 from estimators._jit import Floats, Floats32, Integers, call_response, kernel
 
 _TARGET_ACCEPTANCE = 0.44
+_GUESSES = 32
 # Generations over which a level's luck is taken to carry on to later levels.
 _ANCESTRY_LAG = 3
 
@@ -79,8 +80,9 @@ def grow_rows(
 @kernel
 def count_at_most(responses: Floats, limit: float) -> int:
     count = 0
-    for response in responses.reshape(-1):
-        count += 1 if response <= limit else 0
+    flat = responses.reshape(-1)
+    for index in range(len(flat)):
+        count += 1 if flat[index] <= limit else 0
     return count
 
 
@@ -112,6 +114,25 @@ def _order_statistic(values: Floats, rank: int) -> float:
 
 
 @kernel
+def _lowest(values: Floats, count: int) -> Floats:
+    """More than `count` of the lowest values, and usually not many more. They are in no order."""
+    # Counting runs in vector lanes, so a few guesses cost less than selecting among all values.
+    too_low, guess, held = -math.inf, math.inf, len(values)
+    for index in range(min(_GUESSES, len(values))):
+        if too_low < values[index] < guess:
+            below = count_at_most(values, values[index])
+            if below > count:
+                guess, held = values[index], below
+            else:
+                too_low = values[index]
+    lowest, size = np.empty(held + 1), 0
+    for index in range(len(values)):
+        lowest[size] = values[index]
+        size += values[index] <= guess
+    return lowest[:held]
+
+
+@kernel
 def seed_next_level(
     points: Floats,
     responses: Floats,
@@ -127,7 +148,7 @@ def seed_next_level(
     chains = len(parents)
     _, dimension, width = points.shape
     flat = responses.reshape(-1)
-    cut = _order_statistic(flat.copy(), chains)
+    cut = _order_statistic(_lowest(flat, chains), chains)
     limit = np.nextafter(cut, -math.inf)
     if count_at_most(responses, limit) == 0 and cut < math.inf:
         limit = cut

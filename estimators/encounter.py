@@ -1,5 +1,7 @@
 """Two aircraft at constant acceleration, as a problem for the estimators."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -49,7 +51,7 @@ class Encounter:
         fill_root(cov[:size, :size], self._root)
         self._bound = setup.upper_bound(self._mean, self._root, *self._limits)
         self._onset_s: float | None = None
-        if self._bound > 0 and not self._root[:6].any():
+        if self._bound > 0 and cov[0, 0] <= 0 and not self._root[:6].any():
             # With a certain ground track the response can be a plateau that no level crosses.
             if size == 9 and self._root.any():
                 flat = Encounter(mean[:6], cov[:6, :6], radius_m=radius_m, horizon_s=horizon_s)
@@ -90,7 +92,7 @@ def _check_state(mean: Floats, cov: Floats, half_height_m: float | None) -> None
         raise ValueError(f"mean must have 6 or 9 numbers, not shape {mean.shape}")
     if cov.shape != (len(mean), len(mean)):
         raise ValueError(f"cov must be {len(mean)} by {len(mean)}, not shape {cov.shape}")
-    if not np.abs(mean).max() < _LARGEST_VALUE:
+    if not math.hypot(*mean.tolist()) < _LARGEST_VALUE:
         raise ValueError("mean must be finite")
     if half_height_m is not None and len(mean) == 6:
         raise ValueError("half_height_m needs the vertical states: 9 numbers in mean, not 6")
