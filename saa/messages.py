@@ -202,8 +202,7 @@ _Output = TypeVar("_Output", Report, Advice)
 
 def pack(message: Input | Report | Advice) -> bytes:
     """Encode a message as one msgpack frame."""
-    frame: bytes = msgpack.packb(msgspec.to_builtins(message))
-    return frame
+    return msgspec.msgpack.encode(message)
 
 
 def to_input(fields: object) -> Input:

@@ -30,6 +30,11 @@ _LARGEST_FRAME_BYTES = 256 * MAX_MESSAGE_BYTES
 # Reports kept for a slow consumer. On the stream clock input may come far faster than real time.
 _QUEUED_REPORTS = {"wall": 1000, "stream": 20_000}
 _REFUSALS_LOGGED_A_SECOND = 50
+# Garbage is collected once this many more objects are alive: the first when there is time to
+# spare, the second between any two steps.
+_IDLE_GARBAGE_OBJECTS, _MOST_GARBAGE_OBJECTS = 1000, 20_000
+_SPARE_S = 0.005
+_COLLECTIONS_A_GENERATION = 10
 
 
 class Observer(Protocol):
@@ -51,6 +56,8 @@ class Service:
         self._input.maxmsgsize = _LARGEST_FRAME_BYTES
         self._output: sockets.Socket = self._context.socket(zmq.PUB)
         self._output.sndhwm = _QUEUED_REPORTS[clock]
+        self._poller = zmq.Poller()
+        self._poller.register(self._input, zmq.POLLIN)
         self._observer: Observer | None = None
         try:
             self._addresses = (
@@ -75,7 +82,11 @@ class Service:
         if self._clock == "stream":
             self._follow_stream(engine, should_stop)
         else:
-            self._follow_wall(engine, should_stop)
+            gc.disable()
+            try:
+                self._follow_wall(engine, should_stop)
+            finally:
+                gc.enable()
         refusals.flush()
         _log.info("stopped; %d messages were refused", engine.rejected)
 
@@ -91,15 +102,17 @@ class Service:
         wall = WallClock(engine, time.monotonic)
         dry_s = time.monotonic()
         while not should_stop():
-            waiting = self._input.poll(0)
+            waiting = self._poller.poll(0)
+            if wall.is_between_steps:
+                _collect_garbage(is_idle=not waiting and wall.idle_s() > _SPARE_S)
             if not waiting:
-                waiting = self._input.poll(min(math.ceil(1000 * wall.idle_s()), _STOP_CHECK_MS))
+                waiting = self._poller.poll(min(math.ceil(1000 * wall.idle_s()), _STOP_CHECK_MS))
                 dry_s = time.monotonic()
             until_s = time.monotonic() + _READ_SLICE_S
             while waiting and time.monotonic() < until_s:
                 if message := self._read(engine):
                     wall.receive(message)
-                waiting = self._input.poll(0)
+                waiting = self._poller.poll(0)
             if not waiting:
                 dry_s = time.monotonic()
             elif time.monotonic() - dry_s > _BACKLOG_S:
@@ -126,6 +139,14 @@ class Service:
         self._output.send(frame)
         if self._observer:
             self._observer.on_report(frame, report)
+
+
+def _collect_garbage(*, is_idle: bool) -> None:
+    """What the automatic collector would do, but at a moment of our choosing."""
+    new_objects, *collections = gc.get_count()
+    if new_objects > (_IDLE_GARBAGE_OBJECTS if is_idle else _MOST_GARBAGE_OBJECTS):
+        young_is_due, old_is_due = (count >= _COLLECTIONS_A_GENERATION for count in collections)
+        gc.collect(2 if old_is_due else 1 if young_is_due else 0)
 
 
 class _RefusalLog:

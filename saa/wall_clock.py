@@ -17,6 +17,8 @@ _ANSWER_SLICE_S = 0.002
 _TIGHTENING_SLICE_S = 0.0002
 # An answer waits this long for those of other new measurements, to share their report.
 _NEWS_PATIENCE_S = 0.01
+# With much traffic it waits longer, so that such reports take at most this share of the time.
+_NEWS_SHARE = 0.1
 # The senders' time does not run backwards for less than this; beyond it, they have restarted.
 _LARGEST_HOLD_S = 1.0
 # A scan is taken as complete after this long without a return, or this long after its first.
@@ -37,6 +39,7 @@ class WallClock:
         self._busy = False
         self._scan_quiet_s = self._scan_limit_s = math.inf
         self._news_since_s = math.inf
+        self._patience_s = _NEWS_PATIENCE_S
         self._overloaded = self._fell_behind = False
 
     def receive(self, message: Input) -> None:
@@ -54,6 +57,11 @@ class WallClock:
     def note_backlog(self) -> None:
         """Input is waiting that there was no time to read."""
         self._fell_behind = True
+
+    @property
+    def is_between_steps(self) -> bool:
+        """Whether the last step's report is out, and the next step has not begun."""
+        return self._deadline_s is None
 
     def idle_s(self) -> float:
         """How long the caller may wait for input."""
@@ -90,10 +98,13 @@ class WallClock:
         elif engine.awaits_news:
             # A report describes every intruder, so one for each of a burst would starve the runs.
             self._news_since_s = min(self._news_since_s, now_s)
-            if self._clock_s() - self._news_since_s < _NEWS_PATIENCE_S:
+            if self._clock_s() - self._news_since_s < self._patience_s:
                 return None
         self._news_since_s = math.inf
-        return engine.report(overloaded=self._overloaded or self._fell_behind)
+        began_s = self._clock_s()
+        report = engine.report(overloaded=self._overloaded or self._fell_behind)
+        self._patience_s = max(_NEWS_PATIENCE_S, (self._clock_s() - began_s) / _NEWS_SHARE)
+        return report
 
     def _has_ownship_moved_on(self) -> bool:
         ownship_t = self._engine.ownship_t

@@ -1,5 +1,6 @@
 """A Kalman filter with white-noise jerk, which widens itself when a fix contradicts it."""
 
+import bisect
 import functools
 import math
 
@@ -17,6 +18,10 @@ _LONGEST_UNNOTICED_S = 8.0
 _MANOEUVRE_MEMORY_S = 15.0
 
 _IDENTITY = np.eye(9)
+# Where each entry of F and of Q is in `_motion`'s list of terms, whose first is 0.
+_F_TERMS = np.kron(np.eye(3, dtype=np.intp), [[1, 2, 3], [0, 1, 2], [0, 0, 1]])
+_NOISE_TERMS = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
+_Q_TERMS = np.kron(np.diag([1, 1, 0]), _NOISE_TERMS) + np.kron(np.diag([0, 0, 1]), _NOISE_TERMS + 6)
 
 
 class ConstantAccelerationFilter:
@@ -42,10 +47,11 @@ class ConstantAccelerationFilter:
     def update(self, interval_s: float, observation: Observation) -> None:
         x, P = self.predicted(interval_s)
         rows, z, R = observation
-        H = _IDENTITY[rows]
+        H = _IDENTITY.take(rows, axis=0)
         if self._settings.follow_manoeuvres:
-            level_rows = np.count_nonzero(rows < 6)
-            P, turn_mps2 = _allow_for_manoeuvre(P, H, R, z - H @ x, int(level_rows), interval_s)
+            residual, level_rows, turn_mps2 = z - x[rows], bisect.bisect(rows.tolist(), 5), 0.0
+            if not _is_within_noise(residual, R, level_rows):
+                P, turn_mps2 = _allow_for_manoeuvre(P, H, R, residual, level_rows, interval_s)
             faded = self._manoeuvre_jerk_m2ps5 * math.exp(-interval_s / _MANOEUVRE_MEMORY_S)
             jerk = max(faded, turn_mps2**2 / _MANOEUVRE_MEMORY_S)
             self._manoeuvre_jerk_m2ps5 = jerk if jerk > 1e-3 else 0.0
@@ -54,6 +60,18 @@ class ConstantAccelerationFilter:
 
     def transform(self, rotation: Floats, shift: Floats) -> None:
         self.x, self.P = rotation @ self.x + shift, rotation @ self.P @ rotation.T
+
+
+def _is_within_noise(residual: Floats, R: Floats, horizontal_rows: int) -> bool:
+    """Whether independent noise alone explains the fix. Most pass, and are spared two solves.
+
+    The prediction's uncertainty could only lower the surprise, so these pass the full gate too.
+    """
+    if np.count_nonzero(R) != len(R):
+        return False
+    surprises = (residual * residual / R.diagonal()).tolist()
+    parts = surprises[:horizontal_rows], surprises[horizontal_rows:]
+    return all(sum(part) <= _MANOEUVRE_GATES[len(part)] for part in parts if part)
 
 
 def _allow_for_manoeuvre(
@@ -99,16 +117,7 @@ def _motion(
 ) -> tuple[Floats, Floats]:
     """The transition matrix F and the process noise Q, exact for any interval, also backwards."""
     dt = interval_s
-    step = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
-    noise = math.copysign(1, dt) * np.array(
-        [
-            [dt**5 / 20, dt**4 / 8, dt**3 / 6],
-            [dt**4 / 8, dt**3 / 3, dt**2 / 2],
-            [dt**3 / 6, dt**2 / 2, dt],
-        ]
-    )
-    F, Q = np.zeros((9, 9)), np.zeros((9, 9))
-    F[:3, :3] = F[3:6, 3:6] = F[6:, 6:] = step
-    Q[:3, :3] = Q[3:6, 3:6] = horizontal_jerk_m2ps5 * noise
-    Q[6:, 6:] = vertical_jerk_m2ps5 * noise
-    return F, Q
+    noise = (dt**5 / 20, dt**4 / 8, dt**3 / 6, dt**3 / 3, dt**2 / 2, dt)
+    jerks = (math.copysign(horizontal_jerk_m2ps5, dt), math.copysign(vertical_jerk_m2ps5, dt))
+    terms = np.array([0.0, 1.0, dt, dt**2 / 2] + [jerk * term for jerk in jerks for term in noise])
+    return terms.take(_F_TERMS), terms.take(_Q_TERMS)
