@@ -24,6 +24,7 @@ bench: .venv/bench
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/saa bench
 	$(BIN)/python -m benchmarks.bands
+	$(BIN)/python -m benchmarks.paper
 
 clean:
 	rm -rf .venv build dist *.egg-info
