@@ -10,6 +10,7 @@ from saa.settings import AvoidanceSettings
 
 _PAST = "past and clear"
 _RESUME_SHOWN_S = 3.0
+_REFUSAL_SHOWN_S = 5.0
 # Plans are weighed this often, and at once when another intruder calls for action.
 _REPLAN_S = 0.2
 # A longer gap in the reports' time means a new flight, to which the old plan does not belong.
@@ -39,11 +40,20 @@ class Advisor:
         self._always_bands = always_bands
         self._avoiding: set[str] = set()
         self._reason = ""
+        self._rejected: int | None = None
+        self._refused_t = -math.inf
         self._planned_t = self._cleared_t = -math.inf
 
     def advise(self, report: Report) -> Advice:
         """The advice at the report's time."""
         advice = self._for_traffic(report)
+        if self._rejected is not None and report.rejected > self._rejected:
+            self._refused_t = report.t
+        self._rejected = report.rejected
+        if advice.action == "clear" and 0 <= report.t - self._refused_t < _REFUSAL_SHOWN_S:
+            advice = Advice(
+                action="monitor", reason="input is being refused: traffic may be missed"
+            )
         if report.status != "ok":
             doubt = f"the service reports {report.status}"
             if self._avoiding:

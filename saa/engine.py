@@ -23,6 +23,8 @@ from saa.settings import Settings
 from saa.threat import OwnshipState, Threat
 from saa.traffic import Traffic
 
+_LONGEST_STRIDE_S = 1.0
+
 
 class Engine:
     """Tracks traffic, and estimates each intruder's risk in small pieces of work.
@@ -117,12 +119,20 @@ class Engine:
         """Whether every intruder has had some work since the step began."""
         return not self._unserved
 
+    def move_to(self, t: float) -> None:
+        """Set the time. After a leap, as when a paused simulator resumes, no estimate holds."""
+        if not 0 <= t - self.t <= _LONGEST_STRIDE_S + 1 / self.settings.timing.step_hz:
+            for threat in self._threats.values():
+                threat.forget_estimates()
+                self._enqueue(threat)
+        self.t = t
+
     def begin_step(self, t: float, fresh_s: float = 0.0) -> None:
         """Estimate every intruder anew at `t`. A run that has no answer yet goes on instead.
 
         So does one that a measurement started less than `fresh_s` ago.
         """
-        self.t = t
+        self.move_to(t)
         self._traffic.expire(t)
         self._drop_lost_threats()
         for threat in self._threats.values():

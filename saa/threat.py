@@ -86,6 +86,11 @@ class Threat:
         self._run = self._prediction = None
         self._fixes += measured
 
+    def forget_estimates(self) -> None:
+        """They were made for another moment, and say nothing of this one."""
+        self.restart(measured=False)
+        self._earlier = (_NOTHING_KNOWN, self._earlier[1])
+
     def advance(self, own: OwnshipState) -> None:
         """Do one piece of the run, starting it from the present tracks if need be."""
         if self._run is None:

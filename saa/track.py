@@ -23,8 +23,9 @@ _UNKNOWN_SIGMA_MPS = (150.0, 150.0, 5.0)
 _KNOWN_SIGMA_MPS = 12.0
 # A stated sigma of 0 would leave the filter nothing to invert.
 _LEAST_SIGMA = 1e-4
-# An altitude is forgotten when fixes have come without one for this long.
-_ALTITUDE_EXPIRY_S = 15.0
+# An altitude is forgotten when fixes have come without one for this long. That bridges a bad
+# value or a second sensor's flat fixes, and is too short for a climb to cross the zone unseen.
+_ALTITUDE_EXPIRY_S = 2.5
 
 
 class Fix(NamedTuple):

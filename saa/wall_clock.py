@@ -81,7 +81,7 @@ class WallClock:
             self._deadline_s = now_s + _DEADLINE_SHARE * self._period_s
             engine.begin_step(self._senders_t(now_s), fresh_s=_DEADLINE_SHARE * self._period_s)
         elif engine.awaits_news or self._has_ownship_moved_on():
-            engine.t = self._senders_t(now_s)
+            engine.move_to(self._senders_t(now_s))
 
         until_s = now_s + (_ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S)
         while worked := engine.work():

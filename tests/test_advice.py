@@ -60,3 +60,11 @@ def test_a_doubtful_report_is_never_called_clear():
     unfinished = msgspec.structs.replace(report.intruders[0], pc_status="partial")
     report = msgspec.structs.replace(report, intruders=(unfinished,))
     assert Advisor().advise(report).action == "monitor"
+
+
+def test_an_empty_sky_is_not_clear_while_input_is_refused():
+    messages = [m for t in range(4) for m in (oncoming(t, name=7), ownship(t))]
+    messages += [ownship(t) for t in range(4, 12)]
+    advisor = Advisor()
+    actions = [advisor.advise(report).action for report in reports(Engine(), messages)]
+    assert actions[1:] == ["monitor"] * 7 + ["clear"] * 4

@@ -167,3 +167,12 @@ def test_geodetic_flight_agrees_with_pyproj(latitude_deg, longitude_deg, track_d
 
 def test_the_far_side_of_the_earth_is_far():
     assert math.hypot(*LocalMap(10, 20).project(-10, -160)[:2]) > 12e6
+
+
+def test_an_altitude_that_drops_out_soon_stops_protecting():
+    messages = head_on(range(10), up_m=150)
+    for t in range(10, 14):
+        messages += [oncoming(t, position_m=[0, 2500 - 50 * t], velocity_mps=[0, -50]), ownship(t)]
+    alerts = [report.intruders[0].alert for report in reports(Engine(), messages)]
+    assert alerts[9] in ("none", "advisory")
+    assert alerts[12:] == ["warning"] * 2

@@ -98,7 +98,7 @@ def test_a_fit_on_one_flight_predicts_another(tmp_path):
 def test_with_no_near_pair_it_says_so(tmp_path):
     result = run_saa("score", bobbing(tmp_path, 1), "--within", 10)
     assert result.returncode == 2
-    assert "no two of the 2 aircraft are within 10 m" in result.stderr
+    assert "no two aircraft are within 10 m" in result.stderr
 
 
 def test_on_gliders_that_the_preset_never_saw_it_beats_constant_acceleration(recordings):

@@ -168,3 +168,20 @@ def test_a_paused_simulator_is_picked_up_again(bench):
     assert (report.status, report.rejected) == ("ok", 0)
     assert report.t == pytest.approx(0.1)
     assert report.intruders[0].range_m == pytest.approx(2490)
+
+
+def test_estimates_made_while_the_clock_ran_on_are_not_reported_after_a_pause(bench):
+    """By the run-on clock they have passed, but the simulator resumes before the collision."""
+    service = bench(0.012, max_levels=1)
+    names = "ABCDE"
+    service.send(ownship(0), *(oncoming(0, name, north_m=400) for name in names))
+    service.run_until(12)
+    service.send(*(oncoming(0.1, name, north_m=400) for name in names))
+    service.run_until(12.5)
+    assert service.entries("A")[-1].alert in ("none", "advisory")
+    service.reports.clear()
+    service.send(ownship(0.1))
+    service.run_until(12.8)
+    entries = [i for _, r in service.reports if r.status == "ok" for i in r.intruders]
+    assert entries
+    assert all(entry.pc > 0.9 and entry.alert != "none" for entry in entries)

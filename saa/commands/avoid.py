@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import logging
 from pathlib import Path
 
 import msgspec
@@ -10,8 +9,6 @@ import msgspec
 from saa.commands import listen, options
 from saa.messages import DEFAULT_ADVICE_ADDRESS, Advice, pack
 from saa.text import instruction, printable
-
-_log = logging.getLogger(__name__)
 
 
 def add_command(commands: options.Commands) -> None:
@@ -40,14 +37,10 @@ def _run(args: argparse.Namespace) -> None:
         output = stack.enter_context(sockets.publisher(args.publish)) if args.publish else None
         advisor = Advisor(limits)
         shown: Advice | None = None
-        rejected = 0
         for report in listen.listen(args, newest_only=False):
             advice = advisor.advise(report) if report else silence(args.silence)
             if output:
                 output.send(pack(advice))
-            if report and report.rejected and not rejected:
-                _log.warning("the service has refused input, so traffic may be missed: see its log")
-            rejected = report.rejected if report else rejected
             if is_news(advice, shown):
                 shown = advice
                 print(

@@ -65,7 +65,7 @@ def _run(args: argparse.Namespace) -> None:
 
 def _check_flags(args: argparse.Namespace) -> None:
     if bool(args.files) == args.sample:
-        raise UserError("name the files to replay, or give --sample for a made-up flight; not both")
+        raise UserError("give either the files to replay, or --sample for a made-up flight")
     if args.html == "-":
         raise UserError("--html needs the name of a file")
     if args.html and args.jsonl and os.path.realpath(args.html) == os.path.realpath(args.jsonl):

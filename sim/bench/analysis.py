@@ -12,6 +12,10 @@ from sim.bench.schedule import PROBE_ID, Schedule
 from sim.bench.sender import Arrival
 
 
+# Even an idle step's report takes a moment to arrive, so steps begin this share of one earlier.
+_IDLE_DELAY_SHARE = 0.05
+
+
 class _Progress:
     """When the reports first reached each of one intruder's stamps."""
 
@@ -53,9 +57,11 @@ def judge_service(schedule: Schedule, reports: Iterable[tuple[float, Report]]) -
     names = {name for name, _ in timed}
     used: defaultdict[str, _Progress] = defaultdict(_Progress)
     finished: defaultdict[str, _Progress] = defaultdict(_Progress)
-    served_steps, probe_pcs, rejected = set(), [], 0
+    idle_ts, served_ts, probe_pcs, rejected = [], [], [], 0
     for arrival_t, report in reports:
         rejected = report.rejected
+        if arrival_t < schedule.sendings[0].t:
+            idle_ts.append(arrival_t)
         answered = set(report.merged or ())
         for entry in report.intruders:
             used[entry.id].note(entry.measurement_t, arrival_t)
@@ -64,16 +70,29 @@ def judge_service(schedule: Schedule, reports: Iterable[tuple[float, Report]]) -
                 answered.add(entry.id)
                 if entry.id == PROBE_ID and schedule.is_timed(arrival_t):
                     probe_pcs.append(entry.pc)
-        if schedule.is_timed(arrival_t) and report.status == "ok" and names <= answered:
-            served_steps.add(bisect.bisect_right(schedule.step_edges_s, arrival_t))
-    steps = len(schedule.step_edges_s) - 1
+        if report.status == "ok" and names <= answered:
+            served_ts.append(arrival_t)
+    start_t = _first_step_t(schedule, idle_ts)
+    steps = max(math.floor((schedule.ticks_s[-1] - schedule.ticks_s[0]) / schedule.step_s), 1)
+    served_steps = {math.floor((t - start_t) / schedule.step_s) for t in served_ts}
     return Answers(
         measurements=len(timed),
         first_report=summarise([used[name].delay_s(t) for name, t in timed]),
         finished=summarise([finished[name].delay_s(t) for name, t in timed]),
         restarts=sum(not finished[name].has(t) for name, t in timed),
         steps=steps,
-        missed_steps=steps - len(served_steps),
+        missed_steps=len(set(range(steps)) - served_steps),
         rejected=rejected,
         probe_pc=statistics.median(probe_pcs) if probe_pcs else None,
     )
+
+
+def _first_step_t(schedule: Schedule, idle_ts: Sequence[float]) -> float:
+    """When the first step to judge begins, on the beat that the service kept before any traffic.
+
+    Bins out of phase with the steps would now and then be empty with nothing amiss.
+    """
+    step_s = schedule.step_s
+    beat_t = min(t - step_s * round((t - idle_ts[0]) / step_s) for t in idle_ts)
+    timed_t = schedule.ticks_s[0]
+    return timed_t + (beat_t - timed_t) % step_s - _IDLE_DELAY_SHARE * step_s

@@ -46,7 +46,7 @@ def _measure(load: Load, settings: Settings) -> LoadResult:
         served = exchange(service, schedule.sendings)
         peak_memory_mb = service.peak_memory_mb()
     with echo_peer() as echo:
-        from_t = schedule.step_edges_s[0] - _ECHO_LEAD_S
+        from_t = schedule.ticks_s[0] - _ECHO_LEAD_S
         echoed = exchange(echo, [one for one in schedule.sendings if one.t >= from_t], b"")
     reports = ((arrival.t, unpack_report(arrival.frame)) for arrival in served.arrivals)
     return LoadResult(

@@ -44,13 +44,17 @@ class Sending(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Sendings in time order. Those between the first and last of `step_edges_s` are timed."""
+    """Sendings in time order. Those between the first and last of `ticks_s` are timed.
+
+    A tick is the sender's counterpart of a step, and `step_s` is the service's own period.
+    """
 
     sendings: list[Sending]
-    step_edges_s: list[float]
+    ticks_s: list[float]
+    step_s: float
 
     def is_timed(self, t: float) -> bool:
-        return self.step_edges_s[0] <= t < self.step_edges_s[-1]
+        return self.ticks_s[0] <= t < self.ticks_s[-1]
 
 
 def check_load(load: Load, settings: Settings) -> None:
@@ -89,11 +93,12 @@ def make_schedule(load: Load, settings: Settings) -> Schedule:
             fix = Measurement(t=t, id=str(number), position_m=state[:3], velocity_mps=state[3:])
             sendings.append(Sending(t, fix.id, pack(fix)))
     sendings.sort(key=lambda sending: sending.t)
-    return Schedule(sendings, [_stamp(step / step_hz) for step in range(first_step, last_step + 1)])
+    ticks_s = [_stamp(step / step_hz) for step in range(first_step, last_step + 1)]
+    return Schedule(sendings, ticks_s, 1 / step_hz)
 
 
 def _stamp(nominal_s: float) -> float:
-    # Rounded, so that a burst and the step that it opens have exactly the same time.
+    # Rounded, so that a burst and the tick that it opens have exactly the same time.
     return round(_TIME_SCALE * nominal_s, 9)
 
 

@@ -15,7 +15,8 @@ from sim.bench.schedule import Sending
 _CONNECT_S = 10.0
 # A sleep can overrun by about this much, so the last of a wait is spent awake.
 _AWAKE_S = 0.0005
-_LAST_REPLY_S = 0.05
+# The sender listens this long before its first message, and after its last.
+_LEAD_S, _LAST_REPLY_S = 0.2, 0.05
 
 
 class Arrival(NamedTuple):
@@ -62,12 +63,10 @@ def _await_first_reply(push: Socket, sub: Socket, greeting: bytes | None) -> Non
 
 
 def _keep_schedule(peer: Peer, push: Socket, sub: Socket, sendings: Sequence[Sending]) -> Exchange:
-    arrivals: list[Arrival] = []
+    zero_s = time.perf_counter() + _LEAD_S - sendings[0].t
+    arrivals = [Arrival(sendings[0].t - _LEAD_S, sub.recv())]
     poller = zmq.Poller()
     poller.register(sub, zmq.POLLIN)
-    cpu_before_s = peer.cpu_s()
-    began_s = time.perf_counter()
-    zero_s = began_s - sendings[0].t
 
     def listen_until(t: float) -> None:
         while (left_s := zero_s + t - time.perf_counter()) > 0:
@@ -75,6 +74,8 @@ def _keep_schedule(peer: Peer, push: Socket, sub: Socket, sendings: Sequence[Sen
                 frame = sub.recv()
                 arrivals.append(Arrival(time.perf_counter() - zero_s, frame))
 
+    listen_until(sendings[0].t)
+    cpu_before_s, began_s = peer.cpu_s(), time.perf_counter()
     for sending in sendings:
         listen_until(sending.t)
         push.send(sending.frame)

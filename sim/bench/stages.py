@@ -19,10 +19,10 @@ _STEPS = 20
 def time_stages(schedule: Schedule, settings: Settings) -> Stages:
     """Each step is worked to its end, so this also holds for a load that swamps the service."""
     engine, rows_s, sent = Engine(settings), [], 0
-    for edge_s in schedule.step_edges_s[: _STEPS + 2]:
-        due = bisect.bisect_left(schedule.sendings, edge_s, key=lambda sending: sending.t)
+    for tick_s in schedule.ticks_s[: _STEPS + 2]:
+        due = bisect.bisect_left(schedule.sendings, tick_s, key=lambda sending: sending.t)
         frames, sent = [sending.frame for sending in schedule.sendings[sent:due]], due
-        rows_s.append(_time_step(engine, frames, edge_s))
+        rows_s.append(_time_step(engine, frames, tick_s))
     # The first row is all of the settling.
     return Stages(*(1000 * np.median(rows_s[1:], axis=0)).tolist())
 

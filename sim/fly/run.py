@@ -76,7 +76,7 @@ def run(args: argparse.Namespace, scenario: Scenario) -> None:
 
 def _load(name: str) -> Simulator:
     if importlib.util.find_spec(name) is None:
-        raise UserError(f'{name} is not installed: in the saa folder, run pip install ".[{name}]"')
+        raise UserError(f'{name} is not installed: in a clone of saa, run pip install ".[{name}]"')
     return cast(Simulator, importlib.import_module(f"sim.fly.in_{name}"))
 
 

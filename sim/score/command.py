@@ -59,7 +59,7 @@ def _run(args: argparse.Namespace) -> None:
         _log.info("left out %d moments %s", count, reason)
     if not moments:
         raise UserError(
-            f"no two of the {len(flights)} aircraft are within {args.within:g} m and outside the "
+            f"no two aircraft are within {args.within:g} m and outside the "
             "zone, with a whole horizon of fixes to follow: see --within and --max-gap"
         )
     prepare_engine(settings)

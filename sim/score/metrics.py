@@ -51,7 +51,7 @@ def score(pcs: Floats, entered: np.ndarray) -> Score:
     chances = np.where(entered, pcs, 1 - pcs).clip(LEAST_PC)
     return Score(
         brier_skill=float(1 - np.mean((pcs - entered) ** 2) / variance) if variance else None,
-        log_loss=float(-np.log(chances).mean()),
+        log_loss=float(np.log(1 / chances).mean()),
         entries_given_under_1_percent=_share(pcs[entered] < MISSED_PC),
         reliability=_reliability(pcs, entered),
         alerting=[

@@ -25,7 +25,7 @@ def test_a_real_service_and_echo_are_measured_and_drawn(tmp_path):
     results = msgspec.json.decode(result.stdout, type=Results)
     (found,) = results.loads
     assert results.model == "constant-acceleration"
-    assert (found.service.measurements, found.service.steps, found.service.rejected) == (10, 10, 0)
+    assert (found.service.measurements, found.service.steps, found.service.rejected) == (10, 9, 0)
     assert 0 < found.service.first_report.p50_ms <= found.service.finished.p50_ms
     assert found.echo.p50_ms > 0
     assert found.stages.estimate_ms > 0
@@ -42,7 +42,7 @@ def test_the_traffic_is_what_the_load_says(model):
 
     engine = Engine(settings)
     for sending in schedule.sendings:
-        if sending.t < schedule.step_edges_s[20]:
+        if sending.t < schedule.ticks_s[20]:
             engine.ingest(unpack_input(sending.frame))
     engine.begin_step(engine.ownship_t)
     while engine.work():

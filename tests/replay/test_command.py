@@ -46,7 +46,7 @@ def test_the_sample_replays_at_once_and_replaces_old_outputs(tmp_path):
     ("arguments", "cause"),
     [
         ("", "--sample"),
-        ("FLIGHT --sample", "not both"),
+        ("FLIGHT --sample", "either the files"),
         ("FLIGHT --speed 2", "without --to"),
         ("FLIGHT --to tcp://127.0.0.1:1 --zone paper", "--zone has no effect"),
         ("FLIGHT --to tcp://127.0.0.1:1 --seed 0", "--seed has no effect"),
