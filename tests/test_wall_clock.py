@@ -182,6 +182,6 @@ def test_estimates_made_while_the_clock_ran_on_are_not_reported_after_a_pause(be
     service.reports.clear()
     service.send(ownship(0.1))
     service.run_until(12.8)
-    entries = [i for _, r in service.reports if r.status == "ok" for i in r.intruders]
+    entries = [i for _, report in service.reports for i in report.intruders]
     assert entries
     assert all(entry.pc > 0.9 and entry.alert != "none" for entry in entries)
