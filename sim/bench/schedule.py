@@ -72,7 +72,7 @@ def make_schedule(load: Load, settings: Settings) -> Schedule:
     step_hz = settings.timing.step_hz
     first_step = math.ceil(max(_SETTLING_S, 1 / load.rate_hz) * step_hz)
     last_step = first_step + math.ceil(load.seconds * step_hz)
-    end_s = last_step / step_hz + _TAIL_S
+    end_s = (last_step + 1) / step_hz + _TAIL_S
     sendings = []
     for step in range(math.ceil(end_s * step_hz)):
         t = _stamp((step + 0.5) / step_hz)
