@@ -268,13 +268,16 @@ def _lower_clearance(parameters: Floats, piece: int, scratch: Any) -> None:
         per_rise = one / (rise if abs(rise) > _f(1e-6) else _f(1e-6))
         middle, reach = -up * per_rise, abs(lid * per_rise)
         level = _clamp(_clamp(closest, middle - reach, middle + reach), zero, one)
-        for share in (closest, level):
+        lowest = least[i]
+        for turn in range(2):
+            share = level if turn else closest
             x, y = east + share * east_run, north + share * north_run
             sideways = _outside_m(x, y, east_run, north_run, per_run, tau) - radius
             # The millimetre keeps rounding from putting a crossing of the lid outside the zone.
             upright = abs(up + share * rise) - lid - _f(1e-3)
             clearance = _combine(sideways * per_horizontal, upright * per_vertical)
-            least[i] = clearance if clearance < least[i] else least[i]
+            lowest = clearance if clearance < lowest else lowest
+        least[i] = lowest
 
 
 @inlined
