@@ -54,8 +54,9 @@ class SubsetRun(Run):
         self._rng = rng
         self._counter = new_counter(rng)
         width = padded(self._chains)
-        self._points = np.empty((self._rows, problem.dimension, width))
-        self._normals = np.empty(self._points.shape, np.float32)
+        # Between levels only the seeds are kept. Runs that take turns then reuse one block of
+        # memory, which stays in the processor's cache.
+        self._points = np.empty((1, problem.dimension, width))
         self._responses = np.empty((max_levels, self._rows, width))
         self._parents = np.empty((max_levels, self._chains), np.int64)
         self._step = _FIRST_STEP
@@ -69,7 +70,11 @@ class SubsetRun(Run):
         if self.done:
             return
         rows = max((samples or _PIECE_SAMPLES) // self._chains, 1)
-        normals = self._normals[: min(rows, self._rows - self._row)]
+        shape = self._points.shape[1:]
+        if len(self._points) == 1:
+            seeds, self._points = self._points, np.empty((self._rows, *shape))
+            self._points[:1] = seeds
+        normals = np.empty((min(rows, self._rows - self._row), *shape), np.float32)
         fill_normals(self._counter, normals)
         address, parameters, _ = self._response
         level = (self._points, self._responses[self._levels], normals, self._row, self._chains)
@@ -83,6 +88,7 @@ class SubsetRun(Run):
         self._evaluations += len(normals) * self._chains
         if self._row == self._rows:
             self._close_level()
+            self._points = self._points[:1].copy()
 
     def _close_level(self) -> None:
         responses = self._responses[self._levels]
