@@ -96,7 +96,7 @@ def test_what_queued_up_during_a_stall_is_not_taken_as_new(tmp_path, monkeypatch
         contextlib.closing(Feed(address, unpack_advice, 1.0)) as feed,
     ):
         deadline_s = time.monotonic() + PATIENCE_S
-        while not caplog.records:
+        while "cannot read" not in caplog.text:
             assert time.monotonic() < deadline_s
             output.send(b"not advice")
             assert feed.newest(0.5) is None

@@ -249,4 +249,4 @@ def test_published_advice_is_shown_and_its_silence_and_refusals_are_noticed(page
             page.is_calm()
 
             page.sky.send(b"not a message")
-            page.reads("#notices .caveat, #action", r"^INPUT REFUSED 1 .*\|CLEAR\?$")
+            page.reads("#notices .caveat, #action", r"^INPUT REFUSED 1 .*\|MONITOR$")
