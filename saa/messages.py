@@ -165,6 +165,24 @@ class IntruderReport(Struct, kw_only=True, frozen=True):
     climb_trend_mps: float | None = None
 
 
+class Health(Struct, kw_only=True, frozen=True):
+    """How the service is doing. Counts run from its start, and ages are on the senders' clock."""
+
+    # `rejected`, by cause.
+    refused: dict[str, int] = {}
+    # Good messages passed over under load, because a newer one of the same aircraft had come.
+    superseded: int = 0
+    # Tracks given up at the limit, to make room for nearer ones.
+    evicted: int = 0
+    # Times that one intruder's track or estimate could not be computed.
+    failures: int = 0
+    ownship_age_s: float | None = None
+    measurement_age_s: float | None = None
+    # Of each sensor that sends heartbeats, or that the settings expect to.
+    sensor_ages_s: dict[str, float | None] = {}
+    missed_steps: int = 0
+
+
 class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     """A whole snapshot of the traffic, most dangerous intruder first."""
 
@@ -180,6 +198,9 @@ class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     # Ids left out of `intruders`, each with the id that stands for it, or None for the ownship.
     merged: dict[str, str | None] | None = None
     ownship_velocity_mps: tuple[float, ...] | None = None
+    health: Health | None = None
+    # New at each start of a service. None on the stream clock, whose reports must repeat exactly.
+    run_id: str | None = None
 
 
 class Advice(Struct, tag_field="type", tag="advice", kw_only=True, frozen=True):

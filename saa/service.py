@@ -49,7 +49,13 @@ class Observer(Protocol):
 class Service:
     """Binds on construction, so that a port in use is known before the wait for the compiler."""
 
-    def __init__(self, input_address: str, output_address: str, clock: str) -> None:
+    def __init__(
+        self,
+        input_address: str,
+        output_address: str,
+        clock: str,
+        bind: Callable[[sockets.Socket, str], str] = sockets.bind,
+    ) -> None:
         self._clock = clock
         self._context = zmq.Context()
         self._input: sockets.Socket = self._context.socket(zmq.PULL)
@@ -60,10 +66,7 @@ class Service:
         self._poller.register(self._input, zmq.POLLIN)
         self._observer: Observer | None = None
         try:
-            self._addresses = (
-                sockets.bind(self._input, input_address),
-                sockets.bind(self._output, output_address),
-            )
+            self._addresses = (bind(self._input, input_address), bind(self._output, output_address))
         except Exception:
             self.close()
             raise
