@@ -1,14 +1,14 @@
 """`saa campaign`."""
 
 import argparse
-import os
-from functools import partial
 from typing import TYPE_CHECKING
 
 import msgspec
+from msgspec.structs import asdict
 
 from saa.commands import options
 from saa.settings import Settings
+from sim.jobs import Job, add_job_flags, job_options
 
 if TYPE_CHECKING:
     from sim.campaign.results import Figure, Results
@@ -23,26 +23,21 @@ def add_campaign(commands: options.Commands) -> None:
     parser = options.add_parser(commands, "campaign", summary)
     add, count = parser.add_argument, options.positive_integer
     add("--encounters", type=count, default=2000, metavar="N", help="default %(default)s")
-    add("--workers", type=count, metavar="N", help="processes (default: one a core)")
     add("--json", action="store_true", help="print one JSON object")
+    add_job_flags(parser)
     options.add_engine_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
     settings = options.settings_from(args, _BASE_SETTINGS)
+    where = job_options(args)
 
-    from rich.console import Console
-    from rich.progress import Progress
+    from sim.campaign.runner import run_campaign
 
-    from sim.campaign.runner import FLIGHTS_AN_ENCOUNTER, run_campaign
-
-    workers = min(args.workers or os.cpu_count() or 1, args.encounters)
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Flying", total=FLIGHTS_AN_ENCOUNTER * args.encounters)
-        results = run_campaign(args.encounters, settings, workers, partial(progress.advance, task))
-    print(msgspec.json.encode(results).decode() if args.json else _table(results))
+    with Job("campaign", {"encounters": args.encounters} | asdict(settings), where) as job:
+        results = run_campaign(args.encounters, settings, job)
+        print(msgspec.json.encode(results).decode() if args.json else _table(results), flush=True)
 
 
 def _table(results: "Results") -> str:
