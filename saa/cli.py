@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import NoReturn
 
-from saa.commands import avoid, bridge, display, estimate, replay, serve, watch
+from saa.commands import avoid, bridge, display, estimate, keygen, replay, serve, watch
 from saa.errors import UserError
+from saa.operations import logs
 from saa.text import printable
 
 _USER_ERROR_STATUS = 2
@@ -28,27 +29,26 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one subcommand, and return the exit status."""
+    logs.open_closed_streams()
     parser = _Parser(
         prog="saa", description="Sense and avoid: the probability of conflict, in real time."
     )
     parser.add_argument("--version", action="version", version=f"saa {metadata.version('saa')}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for module in (serve, replay, estimate, avoid, watch, display, bridge):
+    for module in (serve, replay, estimate, avoid, watch, display, bridge, keygen):
         module.add_command(commands)
     for entry in metadata.entry_points(group="saa.commands"):
         entry.load()(commands)
     args = parser.parse_args(arguments)
 
-    logging.basicConfig(format=f"saa {args.command}: %(message)s")
-    for package in ("saa", "sim"):
-        logging.getLogger(package).setLevel(logging.INFO)
+    log = logs.start_logging(args.command, getattr(args, "log_format", None))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args.run(args)
         sys.stdout.flush()
     except UserError as error:
-        print(f"saa {args.command}: {printable(str(error))}", file=sys.stderr)
+        log.handle(logs.record(logging.ERROR, printable(str(error))))
         return _USER_ERROR_STATUS
     except KeyboardInterrupt:
         return _INTERRUPTED_STATUS

@@ -1,14 +1,14 @@
 """A small client: `Producer` sends to a service, and `Consumer` receives its reports."""
 
+import logging
 import time
-from collections.abc import Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, Self
 
 import msgspec
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
-from saa import sockets
 from saa.messages import (
     DEFAULT_INPUT_ADDRESS,
     DEFAULT_OUTPUT_ADDRESS,
@@ -20,26 +20,20 @@ from saa.messages import (
     to_input,
     unpack_report,
 )
+from saa.operations.connection import Connection
+from saa.operations.keys import KeyFile, read_client_keys
+from saa.operations.subscription import Subscription, has_restarted, is_live
+
+_log = logging.getLogger(__name__)
 
 # A subscription follows its handshake by a few system calls, and nothing acknowledges it.
 _SUBSCRIPTION_GRACE_S = 0.05
+_POLL_MS = 50
 
 
-class _Connection:
-    def __init__(self, kind: int) -> None:
-        self._context = zmq.Context()
-        self._socket: sockets.Socket = self._context.socket(kind)
-        self._linger_ms = 0
-
-    def _connect(self, address: str) -> None:
-        try:
-            sockets.connect(self._socket, address)
-        except Exception:
-            self.close()
-            raise
-
-    def close(self) -> None:
-        self._context.destroy(self._linger_ms)
+class _Closing(ABC):
+    @abstractmethod
+    def close(self) -> None: ...
 
     def __enter__(self) -> Self:
         return self
@@ -48,19 +42,28 @@ class _Connection:
         self.close()
 
 
-class Producer(_Connection):
+class Producer(_Closing):
     """Sends ownship states and measurements. Numpy numbers and arrays are welcome.
 
     A bad message raises MessageError here, before it is sent. With no service, sending raises
     TimeoutError after `timeout_s`, rather than queue data that would be stale on arrival.
+    For a service with keys, `key` is our secret key's file and `server_key` its public key's.
     """
 
-    def __init__(self, address: str = DEFAULT_INPUT_ADDRESS, *, timeout_s: float = 5.0) -> None:
-        super().__init__(zmq.PUSH)
-        self._address = address
-        self._socket.immediate = True
-        self._socket.sndtimeo = self._linger_ms = round(1000 * timeout_s)
-        self._connect(address)
+    def __init__(
+        self,
+        address: str = DEFAULT_INPUT_ADDRESS,
+        *,
+        timeout_s: float = 5.0,
+        key: KeyFile | None = None,
+        server_key: KeyFile | None = None,
+    ) -> None:
+        self._timeout_s = timeout_s
+        self._has_sent = False
+        keys = read_client_keys(key, server_key)
+        self._connection = Connection(
+            zmq.PUSH, address, keys, {zmq.IMMEDIATE: 1}, logs_refusal=False
+        )
 
     def ownship(self, t: float, **fields: object) -> None:
         """Send the ownship's state. The keywords are the message's keys, such as `position_m`."""
@@ -82,57 +85,74 @@ class Producer(_Connection):
         """Send a message, given as a record or a map."""
         if isinstance(message, Mapping):
             message = to_input(msgspec.to_builtins(dict(message), enc_hook=_from_numpy))
-        try:
-            self._socket.send(pack(message))
-        except zmq.Again:
-            raise TimeoutError(f"no service is taking messages at {self._address}") from None
+        frame, connection = pack(message), self._connection
+        deadline_s = time.monotonic() + self._timeout_s
+        while not connection.offer(frame):
+            connection.attend()
+            if time.monotonic() >= deadline_s:
+                why = f": {connection.refusal}" if connection.refusal else ""
+                raise TimeoutError(f"no service is taking messages at {connection.address}{why}")
+            connection.socket.poll(_POLL_MS, zmq.POLLOUT)
+        self._has_sent = True
+
+    def close(self) -> None:
+        """Waits up to `timeout_s` for the service to take what has been sent."""
+        connection, linger_ms = self._connection, round(1000 * self._timeout_s)
+        if self._has_sent and connection.address.startswith("ipc://"):
+            self._has_sent = False
+            connection.attend()
+            if connection.is_up and not connection.drain(self._timeout_s):
+                _log.warning("the service at %s did not take the last messages", connection.address)
+                linger_ms = 0
+        connection.close(linger_ms)
 
 
-class Consumer(_Connection):
-    """Receives reports. It reconnects by itself when the service restarts."""
+class Consumer(_Closing):
+    """Receives reports. It reconnects by itself, and `restarts` counts the service's restarts.
 
-    def __init__(self, address: str = DEFAULT_OUTPUT_ADDRESS) -> None:
-        super().__init__(zmq.SUB)
-        self._socket.subscribe(b"")
-        self._monitor: sockets.Socket | None = self._socket.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_SUCCEEDED
-        )
-        self._connect(address)
+    On the wall clock, reports that may have waited here for over `max_age_s` are dropped. The call
+    then waits for a new one, for a quarter of a second if `timeout_s` is less.
+    The keys are as for `Producer`.
+    """
+
+    def __init__(
+        self,
+        address: str = DEFAULT_OUTPUT_ADDRESS,
+        *,
+        max_age_s: float = 1.0,
+        key: KeyFile | None = None,
+        server_key: KeyFile | None = None,
+    ) -> None:
+        if not max_age_s > 0:
+            raise ValueError(f"max_age_s must be positive, not {max_age_s}")
+        self.restarts = 0
+        self._last: Report | None = None
+        keys = read_client_keys(key, server_key)
+        self._reports = Subscription(address, keys, unpack_report, max_age_s, is_live)
 
     def wait_until_connected(self, timeout_s: float = 5.0) -> bool:
         """Reports published before this returns True may be missed."""
-        if self._monitor is not None:
-            if not self._monitor.poll(round(1000 * timeout_s)):
-                return False
-            recv_monitor_message(self._monitor)
-            self._stop_monitoring()
-            time.sleep(_SUBSCRIPTION_GRACE_S)
+        if not self._reports.connection.wait_until_up(timeout_s):
+            return False
+        time.sleep(_SUBSCRIPTION_GRACE_S)
         return True
 
     def receive(self, timeout_s: float = 1.0) -> Report | None:
         """The next report, or None after `timeout_s` of silence."""
-        if not self._socket.poll(round(1000 * timeout_s)):
-            return None
-        self._stop_monitoring()
-        return unpack_report(self._socket.recv())
+        return self._noted(self._reports.receive(timeout_s))
 
     def latest(self, timeout_s: float = 1.0) -> Report | None:
         """The newest report, skipping any that have queued up."""
-        newest = self.receive(timeout_s)
-        for report in self._waiting():
-            newest = report
-        return newest
+        return self._noted(self._reports.latest(timeout_s))
 
-    def _waiting(self) -> Iterator[Report]:
-        while report := self.receive(0):
-            yield report
+    def close(self) -> None:
+        self._reports.close()
 
-    def _stop_monitoring(self) -> None:
-        # Unread events would pile up, and in the end block the socket's own thread.
-        if self._monitor is not None:
-            self._socket.disable_monitor()
-            self._monitor.close()
-            self._monitor = None
+    def _noted(self, report: Report | None) -> Report | None:
+        if report:
+            self.restarts += has_restarted(self._last, report)
+            self._last = report
+        return report
 
 
 def _from_numpy(value: Any) -> object:

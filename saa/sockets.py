@@ -1,10 +1,10 @@
 """Opening ZeroMQ sockets, with errors that name the address and the cause."""
 
-import contextlib
 import errno
-import logging
+import itertools
+import os
 import socket as unix
-from collections.abc import Iterator
+from pathlib import Path
 from typing import TypeAlias
 
 import zmq
@@ -13,14 +13,21 @@ from saa.errors import UserError
 
 Socket: TypeAlias = "zmq.Socket[bytes]"
 
-_log = logging.getLogger(__name__)
+# A peer that loses power says nothing. Without probes, a subscriber would wait on it for ever.
+_KEEPALIVE = {
+    zmq.TCP_KEEPALIVE: 1,
+    zmq.TCP_KEEPALIVE_IDLE: 2,
+    zmq.TCP_KEEPALIVE_INTVL: 1,
+    zmq.TCP_KEEPALIVE_CNT: 3,
+}
+_monitor_numbers = itertools.count()
 
 
 def bind(socket: Socket, address: str) -> str:
-    """Bind, and return the address with any wildcard port filled in."""
-    if address.startswith("ipc://") and _is_listened_on(address.removeprefix("ipc://")):
-        # ZeroMQ would take the path over in silence, and cut the first service off.
-        raise UserError(f"cannot bind {address}: Address already in use")
+    """Bind, whoever may reach the address, and return it with any wildcard port filled in."""
+    if address.startswith("ipc://"):
+        _check_free(address)
+    _keep_alive(socket)
     try:
         socket.bind(address)
     except zmq.ZMQError as error:
@@ -28,24 +35,38 @@ def bind(socket: Socket, address: str) -> str:
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
 
-@contextlib.contextmanager
-def publisher(address: str) -> Iterator[Socket]:
-    """A bound PUB socket. Its address is logged, in case the port was a wildcard."""
-    context = zmq.Context()
-    try:
-        socket: Socket = context.socket(zmq.PUB)
-        _log.info("publishing on %s", bind(socket, address))
-        yield socket
-    finally:
-        context.destroy(linger=200)
-
-
 def connect(socket: Socket, address: str) -> None:
     """Connect. The other end need not be there yet."""
+    _keep_alive(socket)
     try:
         socket.connect(address)
     except zmq.ZMQError as error:
         raise UserError(f"cannot connect to {address}: {_cause(error)}") from None
+
+
+def monitor(socket: Socket, events: int, context: "zmq.Context[Socket]") -> Socket:
+    """A socket that receives these events of another. Its queue has no limit, since a full one
+    would block ZeroMQ's own thread."""
+    address = f"inproc://monitor-{next(_monitor_numbers)}"
+    socket.monitor(address, events)
+    receiver: Socket = context.socket(zmq.PAIR)
+    receiver.rcvhwm = 0
+    receiver.connect(address)
+    return receiver
+
+
+def _keep_alive(socket: Socket) -> None:
+    for option, value in _KEEPALIVE.items():
+        socket.set(option, value)
+
+
+def _check_free(address: str) -> None:
+    """ZeroMQ would remove whatever is at an ipc path: another service's socket, or any file."""
+    path = address.removeprefix("ipc://")
+    if _is_listened_on(path):
+        raise UserError(f"cannot bind {address}: Address already in use")
+    if os.path.exists(path) and not Path(path).is_socket():
+        raise UserError(f"cannot bind {address}: a file that is not a socket is in the way")
 
 
 def _cause(error: zmq.ZMQError) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import msgspec
 
-from saa.commands import listen, options
+from saa.commands import access_flags, listen, options
+from saa.errors import UserError
 from saa.messages import DEFAULT_ADVICE_ADDRESS, Advice, pack
 from saa.text import instruction, printable
 
@@ -24,20 +25,26 @@ def add_command(commands: options.Commands) -> None:
         metavar="ADDR",
         help="also bind a PUB socket, and send the advice for every report (default %(const)s)",
     )
+    access_flags.add_flags(parser, "server_key", "allow", insecure=True)
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
     limits = options.settings_from(args).avoidance
+    if (args.allow or args.insecure) and not args.publish:
+        raise UserError("--allow and --insecure have no effect without --publish")
+    access = access_flags.access_to(args, *filter(None, [args.publish]))
 
-    from saa import sockets
     from saa.advice import Advisor, is_news, silence
+    from saa.operations.gate import publisher
 
     with contextlib.ExitStack() as stack:
-        output = stack.enter_context(sockets.publisher(args.publish)) if args.publish else None
+        output = stack.enter_context(publisher(args.publish, access)) if args.publish else None
         advisor = Advisor(limits)
         shown: Advice | None = None
-        for report in listen.listen(args, newest_only=False):
+        for report, is_restart in listen.listen(args):
+            if is_restart:
+                advisor, shown = Advisor(limits), None
             advice = advisor.advise(report) if report else silence(args.silence)
             if output:
                 output.send(pack(advice))

@@ -6,13 +6,15 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
-from saa.commands import options
-from saa.messages import DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS
+from saa.commands import access_flags, options
+from saa.messages import DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS, unpack_report
 
 if TYPE_CHECKING:
     from saa.links.channels import Channel
     from saa.links.journal import Journal
     from saa.links.link import Link
+
+_REPORT_MAX_AGE_S = 2.0
 
 _MakeLink: TypeAlias = (
     "Callable[[argparse.Namespace, Channel, Journal, contextlib.ExitStack], Link]"
@@ -93,6 +95,8 @@ def _add_kind(
         metavar="ID",
         help="an id or callsign to leave out, such as the ownship's own transponder; repeatable",
     )
+    options.add_log_flag(parser)
+    access_flags.add_flags(parser, "server_key", insecure=True)
     parser.set_defaults(run=_run, make_link=make_link, scheme=default_link.partition(":")[0])
     return parser
 
@@ -104,21 +108,24 @@ def _run(args: argparse.Namespace) -> None:
     from saa.links.channels import open_channel
     from saa.links.journal import Journal
 
-    journal = Journal()
+    journal, keys = Journal(), access_flags.client_keys(args)
     with contextlib.ExitStack() as stack:
-        channel = stack.enter_context(contextlib.closing(open_channel(args.link, args.scheme)))
+        channel = open_channel(args.link, args.scheme, insecure=args.insecure)
+        stack.callback(channel.close)
         link = args.make_link(args, channel, journal, stack)
-        run_bridge(channel, link, args.to, journal, stop.is_set)
+        run_bridge(channel, link, args.to, keys, journal, stop.is_set)
 
 
 def _mavlink(
     args: argparse.Namespace, channel: "Channel", journal: "Journal", stack: contextlib.ExitStack
 ) -> "Link":
-    from saa.client import Consumer
     from saa.links.mavlink import MavlinkLink
     from saa.links.mavlink_alerts import AlertSender
+    from saa.operations.subscription import Subscription
 
-    reports = stack.enter_context(Consumer(args.source))
+    keys = access_flags.client_keys(args)
+    reports = Subscription(args.source, keys, unpack_report, _REPORT_MAX_AGE_S)
+    stack.callback(reports.close)
     alerts = AlertSender(lambda: reports.latest(0), channel.write, journal)
     return MavlinkLink(
         journal, args.ownship, args.ignore, use_pressure=not args.no_pressure, alerts=alerts

@@ -8,7 +8,8 @@ import signal
 import time
 from pathlib import Path
 
-from saa.commands import listen, options
+from saa.commands import access_flags, listen, options
+from saa.errors import UserError
 from saa.messages import DEFAULT_ADVICE_ADDRESS, unpack_advice, unpack_report
 
 _log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ def add_command(commands: options.Commands) -> None:
     listen.add_flags(parser)
     parser.add_argument(
         "--port",
-        type=_port,
+        type=options.port_number,
         default=_DEFAULT_PORT,
         metavar="N",
         help="the page's port on 127.0.0.1 (default %(default)s; 0 takes a free one)",
@@ -40,13 +41,8 @@ def add_command(commands: options.Commands) -> None:
         metavar="FILE.toml",
         help="settings, for the ownship's limits and the levels of the heading bands",
     )
+    access_flags.add_flags(parser, "server_key", "advice_key")
     parser.set_defaults(run=_run)
-
-
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65_535:
-        raise argparse.ArgumentTypeError(f"expected a port from 0 to 65535, not {text!r}")
-    return int(text)
 
 
 def _run(args: argparse.Namespace) -> None:
@@ -54,19 +50,23 @@ def _run(args: argparse.Namespace) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
     settings = options.settings_from(args)
+    if args.advice_key and args.advice is None:
+        raise UserError("--advice-key has no effect without --advice")
+    keys, advice_keys = (access_flags.client_keys(args, of) for of in ("server_key", "advice_key"))
 
-    from saa.display.feed import Feed
     from saa.display.server import serving
     from saa.display.situation import Situation
+    from saa.operations.feed import Feed
+    from saa.operations.subscription import has_restarted
 
     situation = Situation(settings, args.silence, args.source, args.advice)
     with contextlib.ExitStack() as stack:
         url = stack.enter_context(serving(args.port, lambda: situation.picture(time.monotonic())))
-        reports = Feed(args.source, unpack_report, args.silence)
+        reports = Feed(args.source, keys, unpack_report, args.silence)
         stack.callback(reports.close)
         published = advisor = None
         if args.advice is not None:
-            published = Feed(args.advice, unpack_advice, args.silence)
+            published = Feed(args.advice, advice_keys, unpack_advice, args.silence)
             stack.callback(published.close)
         else:
             from saa.advice import Advisor
@@ -74,10 +74,15 @@ def _run(args: argparse.Namespace) -> None:
             advisor = Advisor(settings.avoidance)
         stop = options.stop_on_signal()
         _log.info("ready: open %s", url)
+        last = None
         while not stop.is_set():
-            report = reports.newest(_WAIT_S)
+            report = reports.latest(_WAIT_S)
             heard_s = time.monotonic()
-            advice = published.newest(0) if published else None
+            advice = published.latest(0) if published else None
+            if report and has_restarted(last, report):
+                _log.warning(listen.RESTART_NOTE)
+                advisor = advisor and Advisor(settings.avoidance)
+            last = report or last
             if advisor and report:
                 advice = advisor.advise(report)
             situation.add(heard_s, report, advice)

@@ -55,6 +55,22 @@ def positive_integer(text: str) -> int:
     return int(number)
 
 
+def port_number(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65_535:
+        raise argparse.ArgumentTypeError(f"expected a port from 0 to 65535, not {text!r}")
+    return int(text)
+
+
+def add_log_flag(parser: argparse.ArgumentParser) -> None:
+    """For the commands that run until they are stopped."""
+    parser.add_argument(
+        "--log-format",
+        choices=["text", "json"],
+        default="text",
+        help="of the lines on standard error (default text)",
+    )
+
+
 def add_method_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("estimator").add_argument
     add("--method", choices=get_args(Method), help="the estimator (default subset)")

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from saa.commands import options
+from saa.commands import access_flags, options
 from saa.errors import MessageError, UserError
 from saa.messages import Input, Ownship, Report
 from saa.readers.options import add_reader_arguments, reader_options
@@ -48,6 +48,7 @@ def add_command(commands: options.Commands) -> None:
         help="+SECONDS from the start, one of the file's stamps, HH:MM:SS, or an ISO date and time",
     )
     add("--end", metavar="TIME", help="as --start")
+    access_flags.add_flags(parser, "server_key")
     add_reader_arguments(parser)
     options.add_engine_flags(parser)
     parser.set_defaults(run=_run)
@@ -71,8 +72,9 @@ def _check_flags(args: argparse.Namespace) -> None:
     if args.html and args.jsonl and os.path.realpath(args.html) == os.path.realpath(args.jsonl):
         raise UserError("--jsonl and --html name the same file")
     if args.to is None:
-        if args.speed:
-            raise UserError("--speed has no effect without --to ADDR")
+        for name in ("speed", "key", "server_key"):
+            if getattr(args, name):
+                raise UserError(f"--{name.replace('_', '-')} has no effect without --to ADDR")
         return
     engine_flags = argparse.ArgumentParser()
     options.add_engine_flags(engine_flags)
@@ -170,7 +172,7 @@ def _send(args: argparse.Namespace) -> None:
     from saa.replay.progress import progress_bar
     from saa.replay.sender import Sender, paced
 
-    with contextlib.closing(Sender(args.to)) as sender:
+    with contextlib.closing(Sender(args.to, access_flags.client_keys(args))) as sender:
         sender.connect()
         recording, window = _read(args)
         for note in (*recording.notes, *recording.skipped.lines()):

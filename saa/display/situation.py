@@ -11,7 +11,8 @@ from typing import Literal
 from msgspec import Struct
 
 from saa.display.targets import Target, coasting_s, target, track_deg
-from saa.messages import Advice, Alert, Report, Status, Zone
+from saa.messages import Advice, Alert, Report, Zone
+from saa.operations.subscription import RESTART_DOUBT_S, has_restarted
 from saa.settings import Settings
 from saa.text import printable
 
@@ -23,10 +24,12 @@ _IN_STEP_S = 2.0
 # The service's time may rightly stand still this long, while it waits for the senders'.
 _LONGEST_HOLD_S = 2.0
 _CALM_ACTIONS = ("clear", "resume course")
-_STATUS_WORDS: dict[Status, tuple[str, str]] = {
+_STATUS_WORDS: dict[str, tuple[str, str]] = {
     "no_ownship": ("NO OWNSHIP", "our position has not come, so traffic cannot be placed"),
     "stale_ownship": ("OWNSHIP STALE", "our position is old, so all traffic may be misplaced"),
     "overloaded": ("OVERLOADED", "the service is behind, so traffic may be missed"),
+    "stale_sensor": ("SENSOR SILENT", "a traffic sensor has stopped, so traffic may be missed"),
+    "degraded": ("DEGRADED", "the service could not compute everything, so a risk may be wrong"),
 }
 
 
@@ -82,6 +85,7 @@ class Situation:
         self._report: Report | None = None
         self._advice: Advice | None = None
         self._report_s = self._advice_s = self._advanced_s = self._refused_s = -math.inf
+        self._restarted_s = -math.inf
         self._refused = 0
         # When each recent report came, and its `t`.
         self._stamps: deque[tuple[float, float]] = deque()
@@ -89,10 +93,10 @@ class Situation:
     def add(self, now_s: float, report: Report | None, advice: Advice | None) -> None:
         """Take what has come. A report and the advice for it appear together."""
         with self._lock:
-            if advice:
-                self._advice, self._advice_s = advice, now_s
             if report:
                 self._add_report(report, now_s)
+            if advice:
+                self._advice, self._advice_s = advice, now_s
 
     def picture(self, now_s: float) -> Picture:
         with self._lock:
@@ -102,11 +106,11 @@ class Situation:
                 return Picture(notices=[Notice("failure", "SERVICE SILENT", detail)])
             distrust = self._distrust(report, now_s)
             advice_fault = self._advice_fault(report, now_s)
-            refusals = self._refusals(now_s)
+            caveats = self._restart(now_s), self._refusals(now_s)
         if advice_fault or (advice and distrust and advice.action in _CALM_ACTIONS):
             advice = None
         bands = advice.bands if advice and not distrust else None
-        notices = (distrust, advice_fault, refusals, _coasting(report))
+        notices = (distrust, advice_fault, *caveats, _coasting(report))
         return Picture(
             notices=[notice for notice in notices if notice],
             traffic=self._traffic(report, is_trusted=distrust is None),
@@ -120,12 +124,14 @@ class Situation:
         before, self._report, self._report_s = self._report, report, now_s
         if before is None or report.t != before.t:
             self._advanced_s = now_s
-        if before:
-            has_restarted = report.seq < before.seq or report.rejected < before.rejected
-            if refused := report.rejected - (0 if has_restarted else before.rejected):
-                is_same_spell = now_s - self._refused_s <= _REFUSAL_SHOWN_S
-                self._refused = refused + (self._refused if is_same_spell else 0)
-                self._refused_s = now_s
+        if is_restart := has_restarted(before, report):
+            self._restarted_s = self._advanced_s = now_s
+            self._advice = None
+            self._stamps.clear()
+        if before and (refused := report.rejected - (0 if is_restart else before.rejected)):
+            is_same_spell = now_s - self._refused_s <= _REFUSAL_SHOWN_S
+            self._refused = refused + (self._refused if is_same_spell else 0)
+            self._refused_s = now_s
         self._stamps.append((now_s, report.t))
         while now_s - self._stamps[0][0] > self._silence_s:
             self._stamps.popleft()
@@ -150,6 +156,11 @@ class Situation:
         if is_alerting and self._advice.action in _CALM_ACTIONS:
             return Notice("failure", "ADVICE OUT OF STEP", "it does not yet know of the alert")
         return None
+
+    def _restart(self, now_s: float) -> Notice | None:
+        if now_s - self._restarted_s > RESTART_DOUBT_S:
+            return None
+        return Notice("caveat", "SERVICE RESTARTED", "an aircraft may not be tracked again yet")
 
     def _refusals(self, now_s: float) -> Notice | None:
         if now_s - self._refused_s > _REFUSAL_SHOWN_S:

@@ -1,16 +1,18 @@
 """The loop of every bridge: from a channel, through a link, to the service."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Callable, Iterable
 
 import zmq
 
-from saa import sockets
 from saa.links.channels import Channel
 from saa.links.journal import Journal
 from saa.links.link import Link
 from saa.messages import Input, pack
+from saa.operations.connection import Connection
+from saa.operations.keys import ClientKeys
 
 _log = logging.getLogger(__name__)
 _WAIT_S = 0.05
@@ -21,13 +23,12 @@ def run_bridge(
     channel: Channel,
     link: Link,
     service_address: str,
+    keys: ClientKeys | None,
     journal: Journal,
     should_stop: Callable[[], bool],
 ) -> None:
     """Pass messages on until told to stop. Either end may come and go."""
-    context = zmq.Context()
-    try:
-        service = _Service(context.socket(zmq.PUSH), service_address, journal)
+    with contextlib.closing(_Service(service_address, keys, journal)) as service:
         _log.info("ready: link %s, service %s", channel.address, service_address)
         breaks = channel.breaks
         while not should_stop():
@@ -43,8 +44,6 @@ def run_bridge(
             journal.presence("source", problem)
             service.send(link.tick(now_t, source_is_up=not problem))
             journal.presence("service", None if service.is_up() else "it takes no messages")
-    finally:
-        context.destroy(linger=200)
     counts = "".join(f"; {count} {reason}" for reason, count in journal.left_out.most_common())
     _log.info("stopped: %d sent, %d left out%s", service.sent, journal.left_out.total(), counts)
 
@@ -52,22 +51,23 @@ def run_bridge(
 class _Service:
     """The service's input. A message goes at once or not at all, so none is stale on arrival."""
 
-    def __init__(self, socket: sockets.Socket, address: str, journal: Journal) -> None:
+    def __init__(self, address: str, keys: ClientKeys | None, journal: Journal) -> None:
         self.sent = 0
-        self._socket = socket
         self._journal = journal
-        socket.immediate = True
-        # Or TCP would deliver all that it was given while the network was down.
-        socket.setsockopt(zmq.TCP_MAXRT, _UNACKNOWLEDGED_MS)
-        sockets.connect(socket, address)
+        # Without the second, TCP would deliver all that it was given while the network was down.
+        options: dict[int, int] = {zmq.IMMEDIATE: 1, zmq.TCP_MAXRT: _UNACKNOWLEDGED_MS}
+        self._connection = Connection(zmq.PUSH, address, keys, options)
 
     def is_up(self) -> bool:
-        return bool(self._socket.poll(0, zmq.POLLOUT))
+        self._connection.attend()
+        return bool(self._connection.socket.poll(0, zmq.POLLOUT))
 
     def send(self, messages: Iterable[Input]) -> None:
         for message in messages:
-            try:
-                self._socket.send(pack(message), zmq.NOBLOCK)
+            if self._connection.offer(pack(message)):
                 self.sent += 1
-            except zmq.Again:
+            else:
                 self._journal.skip("with no service to take them")
+
+    def close(self) -> None:
+        self._connection.close(linger_ms=200)

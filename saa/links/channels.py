@@ -9,6 +9,7 @@ import time
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
+from saa.access import check_keyless_listener
 from saa.errors import UserError
 
 _ADDRESS = re.compile(r"(?:(udpin|udpout|udp|tcp):(?://)?)?(?:\[(.+)\]|([^:/\s]+)):([0-9]{1,5})")
@@ -59,7 +60,7 @@ class Channel(ABC):
         return self._read_s - before_s > timeout_s + _STALL_S
 
 
-def open_channel(text: str, default_scheme: str) -> Channel:
+def open_channel(text: str, default_scheme: str, *, insecure: bool = False) -> Channel:
     """Open an address as MAVLink tools spell it, such as `udpin:127.0.0.1:14550`."""
     match = _ADDRESS.fullmatch(text)
     if not match or int(match[4]) > 65_535:
@@ -71,9 +72,11 @@ def open_channel(text: str, default_scheme: str) -> Channel:
     address = Address(scheme, match[2] or match[3], int(match[4]))
     if scheme != "udpin" and not address.port:
         raise UserError(f"--link {address}: only udpin can take a free port")
+    if scheme == "udpin":
+        check_keyless_listener(str(address), address.host, insecure=insecure)
     try:
         address.host.encode("idna")
-        return _TcpChannel(address) if scheme == "tcp" else _UdpChannel(address)
+        return _TcpChannel(address) if scheme == "tcp" else _UdpChannel(address, insecure=insecure)
     except (OSError, UnicodeError) as error:
         raise UserError(f"cannot open {address}: {_cause(error)}") from None
 
@@ -81,7 +84,7 @@ def open_channel(text: str, default_scheme: str) -> Channel:
 class _UdpChannel(Channel):
     """Writes go to the address named, or when listening, to all who have lately sent."""
 
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address, *, insecure: bool) -> None:
         found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
         # `localhost` has both families, and the programs at the other end speak IPv4.
         family, *_, place = min(found, key=lambda entry: entry[0] != socket.AF_INET)
@@ -89,6 +92,8 @@ class _UdpChannel(Channel):
         self._socket.setblocking(False)
         self._heard_s: dict[Any, float] = {}
         self._target = place if address.scheme == "udpout" else None
+        # Sending opens a port, to which anyone could send in turn.
+        self._only_host = place[0] if self._target and not insecure else None
         if self._target is None:
             try:
                 self._socket.bind(place)
@@ -107,6 +112,8 @@ class _UdpChannel(Channel):
                 for _ in range(_MAX_DISCARDED_DATAGRAMS):
                     self._socket.recv(_READ_BYTES)
             data, peer = self._socket.recvfrom(_READ_BYTES)
+            if self._only_host not in (None, peer[0]):
+                return b""
             self._heard_s.pop(peer, None)
             self._heard_s[peer] = self._read_s
             if len(self._heard_s) > _MAX_PEERS:

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
+from saa.operations.throttle import Throttle
 from saa.text import printable
 
 _log = logging.getLogger(__name__)
@@ -18,9 +19,8 @@ class Journal:
 
     def __init__(self, clock_s: Callable[[], float] = time.monotonic) -> None:
         self.left_out: Counter[str] = Counter()
-        self._clock_s = clock_s
+        self._is_due = Throttle(clock_s).is_due
         self._states: dict[str, str] = {}
-        self._paid_until_s: dict[str, float] = {}
 
     def skip(self, reason: str) -> None:
         """Count something that a healthy source sends too, such as a repeat."""
@@ -46,12 +46,3 @@ class Journal:
             self.state(topic, f"{'waiting' if last.startswith('waiting') else 'lost'} ({problem})")
         elif last not in ("found", "back"):
             self.state(topic, "found" if last.startswith("waiting") else "back")
-
-    def _is_due(self, key: str, interval_s: float, burst: int = 1) -> bool:
-        """Allow one line an interval on average, and `burst` lines in a row."""
-        now_s = self._clock_s()
-        paid_until_s = max(self._paid_until_s.get(key, now_s), now_s)
-        if paid_until_s > now_s + (burst - 1) * interval_s:
-            return False
-        self._paid_until_s[key] = paid_until_s + interval_s
-        return True

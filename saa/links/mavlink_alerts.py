@@ -12,6 +12,7 @@ from saa.links.journal import Journal
 from saa.links.mavlink_decoder import VEHICLE_PREFIX
 from saa.links.mavlink_frames import Message, load_dialect
 from saa.messages import Alert, IntruderReport, Report
+from saa.operations.subscription import RESTART_DOUBT_S, has_restarted
 
 _PERIOD_S = 1.0
 _SILENCE_S = 2.0
@@ -56,8 +57,8 @@ class AlertSender:
         self._dialect = load_dialect()
         self._codec = self._dialect.MAVLink(None, _SPARE_SYSTEM, self._dialect.MAV_COMP_ID_USER1)
         self._told: dict[str, _Told] = {}
-        self._status = "no reports"
-        self._reported_s = self._heartbeat_s = -math.inf
+        self._last: Report | None = None
+        self._restarted_s = self._reported_s = self._heartbeat_s = -math.inf
         self._announced, self._announced_s = "", -math.inf
 
     def tick(self, own_system: int | None) -> None:
@@ -70,19 +71,26 @@ class AlertSender:
             self._journal.fault("not a report; check --from", str(error))
             report = None
         if report:
-            self._status, self._reported_s = report.status, now_s
+            if has_restarted(self._last, report):
+                self._restarted_s = now_s
+            self._last, self._reported_s = report, now_s
             self._send_alerts(report, now_s)
         is_silent = now_s - self._reported_s > _SILENCE_S
         self._journal.presence("reports", "none at --from, so no COLLISION" if is_silent else None)
         if now_s - self._heartbeat_s >= _PERIOD_S:
             self._heartbeat_s = now_s
-            self._send_health("no reports" if is_silent else self._status, now_s)
+            self._send_health("no reports" if is_silent else self._status(now_s), now_s)
+
+    def _status(self, now_s: float) -> str:
+        status = self._last.status if self._last else "no reports"
+        is_new = now_s - self._restarted_s < RESTART_DOUBT_S
+        return "restarted" if status == "ok" and is_new else status
 
     def _send_alerts(self, report: Report, now_s: float) -> None:
         alerting = [intruder for intruder in report.intruders if intruder.alert != "none"]
         for intruder in alerting[:_MAX_ALERTS]:
             self._tell(intruder.id, intruder, now_s)
-        if report.status != "ok":
+        if self._status(now_s) != "ok":
             return  # such a report may raise an alert, but not end one
         intruders = {intruder.id: intruder for intruder in report.intruders}
         for name in list(self._told):

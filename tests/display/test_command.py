@@ -5,14 +5,9 @@ import http.client
 import json
 import signal
 import socket
-import time
-from types import SimpleNamespace
 
 import pytest
 
-from saa import sockets
-from saa.display.feed import Feed
-from saa.messages import Advice, pack, unpack_advice
 from tests.display.sky import DisplayProcess
 from tests.processes import PATIENCE_S, run_saa
 
@@ -85,25 +80,3 @@ def test_mistakes_give_one_line(display, nobody):
         result = run_saa("display", "--from", nobody, *flags)
         assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
         assert cause in result.stderr
-
-
-def test_what_queued_up_during_a_stall_is_not_taken_as_new(tmp_path, monkeypatch, caplog):
-    address, now_s = f"ipc://{tmp_path}/advice", [0.0]
-    advice = Advice(action="clear", reason="")
-    monkeypatch.setattr("saa.display.feed.time", SimpleNamespace(monotonic=lambda: now_s[0]))
-    with (
-        sockets.publisher(address) as output,
-        contextlib.closing(Feed(address, unpack_advice, 1.0)) as feed,
-    ):
-        deadline_s = time.monotonic() + PATIENCE_S
-        while "cannot read" not in caplog.text:
-            assert time.monotonic() < deadline_s
-            output.send(b"not advice")
-            assert feed.newest(0.5) is None
-
-        def after(gap_s):
-            output.send(pack(advice))
-            now_s[0] += gap_s
-            return feed.newest(2.0)
-
-        assert [after(gap_s) for gap_s in (0.1, 60.0, 0.1, 0.5)] == [advice, None, None, advice]

@@ -114,7 +114,7 @@ def test_refusals_raise_a_notice_while_they_rise_and_across_a_restart():
     assert details_after(2, rejected=9) == ["2"]
     assert details_after(11, rejected=10) == ["3"]
     assert details_after(22, rejected=10) == []
-    assert details_after(23, rejected=4, seq=1) == ["4"]
+    assert details_after(23, rejected=4, seq=1) == ["an", "4"]
 
 
 def test_a_coasting_track_is_always_marked_but_raises_a_notice_only_if_it_matters():

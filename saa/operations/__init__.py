@@ -1,0 +1,1 @@
+"""What a process needs to run unattended: connections that mend, logs, metrics and a watchdog."""
