@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.cases import Case, encounter, machine, reference_cases
 from estimators import SubsetRun
 
-_TURNS, _RUNS_A_TURN = 10, 20
+_TURNS, _RUNS_A_TURN = 50, 20
 _SAMPLES = 1000
 _RARE_PC = 1e-4
 

@@ -21,9 +21,11 @@ _LEAST_VARIANCE_M2 = 1e-12
 _FAR_SIGMAS = 9.0
 # Points whose density is this many powers of e under the best at that moment are left out.
 _NEGLIGIBLE_LOG = 10.0
-# A cell in time is halved until `_pace` allows the rate no more change than this. One that is
-# within a factor of being left out matters little, and may be coarser.
-_FINE_CHANGE, _COARSE_CHANGE, _COARSE_FACTOR = 2.2, 9.0, 3e3
+# The cells left out may hold this share of the total.
+_LEFT_OUT_SHARE = 2e-3
+# A cell in time is halved until `_pace` allows the rate no more change than this. One whose bound
+# is a small share of the total matters little, and may be coarser.
+_FINE_CHANGE, _COARSE_CHANGE, _COARSE_SHARE = 2.2, 9.0, 0.2
 _ROOT_2, _ROOT_TAU = math.sqrt(2.0), math.sqrt(math.tau)
 
 
@@ -56,9 +58,13 @@ def polynomials(mean: Floats, root: Floats) -> Floats:
 def _moments(terms: Floats, t: float, m: Floats) -> None:
     """m[:6, :6] is the covariance, m[:6, 6] the mean, and m[6:, :3] the position's precision."""
     for row in range(6):
-        for column in range(7):
-            c = terms[row, column]
-            m[row, column] = c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * c[4])))
+        for column in range(row, 7):
+            value = terms[row, column, 4]
+            for power in range(3, -1, -1):
+                value = terms[row, column, power] + t * value
+            m[row, column] = value
+            if column < 6:
+                m[column, row] = value
     for row in range(3):
         for column in range(3):
             r1, r2, c1, c2 = (row + 1) % 3, (row + 2) % 3, (column + 1) % 3, (column + 2) % 3
@@ -86,8 +92,9 @@ def _within(mean: float, variance: float, limit: float, share: float) -> tuple[f
     tail = min(chance, 1 - chance)
     r = math.sqrt(-2 * math.log(tail))
     z = (2.30753 + 0.27061 * r) / (1 + r * (0.99229 + 0.04481 * r)) - r
-    error = (_below(z) - tail) * _ROOT_TAU * math.exp(min(0.5 * z * z, 700.0))
-    z -= error / (1 + 0.5 * z * error)
+    if share != 0.5:  # The table asks for medians, and the guess is good enough for it.
+        error = (_below(z) - tail) * _ROOT_TAU * math.exp(min(0.5 * z * z, 700.0))
+        z -= error / (1 + 0.5 * z * error)
     z = min(max(z if chance < 0.5 else -z, low), high)
     return mass, math.copysign(1.0, mean) * (abs(mean) + sigma * z)
 
@@ -187,51 +194,70 @@ def _margin(
     """Standard deviations by which a cell's paths stay clear, by their hull, as in screening."""
     far = math.hypot(m[0, 6], m[1, 6])
     c, n = (m[0, 6] / far, m[1, 6] / far) if far > 0 else (1.0, 0.0)
-    sideways = upright = math.inf
+    # The planes touch the side, a lid, and the rim between them.
+    outward = max(far - radius, 0.0) * m[2, 2]
+    upward = max(abs(m[2, 6]) - lid, 0.0) * (c * c * m[0, 0] + n * (2 * c * m[0, 1] + n * m[1, 1]))
+    shares = (1.0, 0.0, outward / (outward + upward) if outward > 0 else 0.0)
+    planes = 1 if lid == math.inf else 3 if 0 < shares[2] < 1 else 2
+    side = top = rim = math.inf
     for point in range(3):
         if point != 1:
             _moments(terms, t + 0.5 * point * dt, end)
         # The middle point of the hull is where the starting velocity leads in half the time.
         h = 0.5 * dt if point == 1 else 0.0
-        for vertical in range(2):
-            w = (0.0, 0.0, math.copysign(1.0, m[2, 6])) if vertical else (c, n, 0.0)
-            along = variance = 0.0
+        for plane in range(planes):
+            level = shares[plane]
+            w = (level * c, level * n, math.copysign(1.0 - level, m[2, 6]))
+            along, variance = -level * radius - ((1.0 - level) * lid if plane else 0.0), 0.0
             for i in range(3):
                 along += w[i] * (end[i, 6] + h * end[3 + i, 6])
                 for j in range(3):
                     variance += (
                         w[i] * w[j] * (end[i, j] + h * (2 * end[i, 3 + j] + h * end[3 + i, 3 + j]))
                     )
-            sigma = math.sqrt(max(variance, _LEAST_VARIANCE_M2))
-            if vertical:
-                upright = min(upright, (along - lid) / sigma)
-            else:
-                sideways = min(sideways, (along - radius) / sigma)
-    return max(sideways, upright)
+            margin = along / math.sqrt(max(variance, _LEAST_VARIANCE_M2))
+            side = min(side, margin) if plane == 0 else side
+            top = min(top, margin) if plane == 1 else top
+            rim = min(rim, margin) if plane == 2 else rim
+    return max(side, top if planes > 1 else side, rim if planes > 2 else side)
+
+
+@kernel
+def _cell(
+    terms: Floats, radius: float, lid: float, t: float, dt: float, m: Floats, end: Floats
+) -> tuple[float, float, float, float]:
+    """A bound on the chance of an entry in a span of time, its margin, and the span."""
+    _moments(terms, t + 0.5 * dt, m)
+    margin = max(_margin(terms, m, radius, lid, t, dt, end), 0.0)
+    return 3 * _below(-margin), margin, t, dt
 
 
 @kernel
 def tabulate(
-    terms: Floats, radius: float, lid: float, horizon: float, negligible: float
+    terms: Floats, radius: float, lid: float, horizon: float, floor: float
 ) -> tuple[Floats, float]:
-    """The table, and a bound on the chance in the cells left out: infinite if it would not fit."""
-    table, rows, left_out = np.empty((_MAX_ROWS, 6)), 0, 0.0
+    """The table, and a bound on the chance in the cells left out: infinite if it would not fit.
+
+    The likeliest cells come first, until the rest hardly count or the whole is under `floor`.
+    """
+    table, rows, total = np.empty((_MAX_ROWS, 6)), 0, 0.0
     m, end, s, exponents = np.empty((9, 7)), np.empty((9, 7)), np.empty(6), np.empty(_MAX_ANGLES)
-    cells, visited = [(0.0, horizon), (0.0, 0.0)], 0
-    while cells:
-        t, dt = cells.pop()
+    cells, visited = [_cell(terms, radius, lid, 0.0, dt, m, end) for dt in (horizon, 0.0)], 0
+    while True:
+        left_out, likeliest = 0.0, 0
+        for index in range(len(cells)):
+            left_out += cells[index][0]
+            likeliest = index if cells[index][0] > cells[likeliest][0] else likeliest
+        if not (left_out > _LEFT_OUT_SHARE * total and left_out + total > floor):
+            return table[:rows], left_out
+        chance, margin, t, dt = cells.pop(likeliest)
         _moments(terms, t + 0.5 * dt, m)
-        margin = max(_margin(terms, m, radius, lid, t, dt, end), 0.0)
-        chance = 3 * _below(-margin)
-        if chance <= negligible:
-            left_out += chance
-            continue
         pace, angles = _pace(m, radius, lid, dt, margin)
         visited += 1
-        change = _COARSE_CHANGE if chance < _COARSE_FACTOR * negligible else _FINE_CHANGE
+        change = _COARSE_CHANGE if chance < _COARSE_SHARE * total else _FINE_CHANGE
         if visited <= _MAX_CELLS and (pace * dt > change or dt > horizon / 4):
-            cells.append((t + 0.5 * dt, 0.5 * dt))
-            cells.append((t, 0.5 * dt))
+            for start in (t, t + 0.5 * dt):
+                cells.append(_cell(terms, radius, lid, start, 0.5 * dt, m, end))
             continue
         angles = angles if dt > 0 else 0
         if visited > _MAX_CELLS or angles > _MAX_ANGLES or rows + angles + 2 > _MAX_ROWS:
@@ -260,8 +286,7 @@ def tabulate(
             table[rows, _KIND], table[rows, _T], table[rows, _DT] = kind, t, dt
             table[rows, _ANGLE], table[rows, _DANGLE] = (index - 0.5) * step, step
             table[rows, WEIGHT] = weight
-            rows += 1
-    return table[:rows], left_out
+            rows, total = rows + 1, total + weight
 
 
 @kernel

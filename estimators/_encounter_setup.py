@@ -65,24 +65,49 @@ def _direction(mean: Floats, t_s: float) -> tuple[float, float]:
 
 @kernel
 def _horizontal(
-    mean: Floats, root: Floats, east: float, north: float, early_s: float, late_s: float
+    mean: Floats, root: Floats, east: float, north: float, t_s: float
 ) -> tuple[float, float]:
-    """Mean and standard deviation of `_blend` along a horizontal unit vector."""
+    """Mean and standard deviation of the position along a horizontal unit vector."""
     variance = 0.0
     for column in range(len(mean)):
         weights = root[:, column]
-        loading = east * _blend(weights, 0, early_s, late_s)
-        variance += (loading + north * _blend(weights, 3, early_s, late_s)) ** 2
-    along_m = east * _blend(mean, 0, early_s, late_s) + north * _blend(mean, 3, early_s, late_s)
+        loading = east * _blend(weights, 0, t_s, t_s) + north * _blend(weights, 3, t_s, t_s)
+        variance += loading * loading
+    along_m = east * _blend(mean, 0, t_s, t_s) + north * _blend(mean, 3, t_s, t_s)
     return along_m, math.sqrt(variance) + _LEAST_SIGMA_M
 
 
 @kernel
-def _vertical(mean: Floats, root: Floats, early_s: float, late_s: float) -> tuple[float, float]:
+def _vertical(mean: Floats, root: Floats, t_s: float) -> tuple[float, float]:
     variance = 0.0
     for column in range(len(mean)):
-        variance += _blend(root[:, column], 6, early_s, late_s) ** 2
-    return _blend(mean, 6, early_s, late_s), math.sqrt(variance) + _LEAST_SIGMA_M
+        variance += _blend(root[:, column], 6, t_s, t_s) ** 2
+    return _blend(mean, 6, t_s, t_s), math.sqrt(variance) + _LEAST_SIGMA_M
+
+
+@kernel
+def _hull_margin(
+    mean: Floats,
+    root: Floats,
+    normal: tuple[float, float, float],
+    offset_m: float,
+    start_s: float,
+    end_s: float,
+) -> float:
+    """The fewest standard deviations by which a slice's three Bézier points are beyond a plane."""
+    margin = math.inf
+    for point in range(3):
+        early_s, late_s = start_s if point < 2 else end_s, start_s if point < 1 else end_s
+        along_m = variance = 0.0
+        for axis in range(len(mean) // 3):
+            along_m += normal[axis] * _blend(mean, 3 * axis, early_s, late_s)
+        for column in range(len(mean)):
+            loading = 0.0
+            for axis in range(len(mean) // 3):
+                loading += normal[axis] * _blend(root[:, column], 3 * axis, early_s, late_s)
+            variance += loading * loading
+        margin = min(margin, (along_m - offset_m) / (math.sqrt(variance) + _LEAST_SIGMA_M))
+    return margin
 
 
 @kernel
@@ -98,18 +123,20 @@ def upper_bound(
     for segment in range(_BOUND_SEGMENTS):
         start_s = horizon_s * segment / _BOUND_SEGMENTS
         end_s = horizon_s * (segment + 1) / _BOUND_SEGMENTS
-        middle_s = 0.5 * (start_s + end_s)
-        east, north = _direction(mean, middle_s)
-        sideways = upright = math.inf
-        for point in range(3):
-            early_s, late_s = start_s if point < 2 else end_s, start_s if point < 1 else end_s
-            along_m, sigma_m = _horizontal(mean, root, east, north, early_s, late_s)
-            sideways = min(sideways, (along_m - radius_m) / sigma_m)
-            if len(mean) == 9:
-                side = math.copysign(1.0, _blend(mean, 6, middle_s, middle_s))
-                up_m, sigma_m = _vertical(mean, root, early_s, late_s)
-                upright = min(upright, (side * up_m - half_height_m) / sigma_m)
-        margin = max(sideways, upright) if len(mean) == 9 else sideways
+        t_s = 0.5 * (start_s + end_s)
+        east, north = _direction(mean, t_s)
+        margin = _hull_margin(mean, root, (east, north, 0.0), radius_m, start_s, end_s)
+        if len(mean) == 9:
+            # A path that must both close in and climb is best bounded by a plane on the rim.
+            range_m, level_sigma_m = _horizontal(mean, root, east, north, t_s)
+            up_m, up_sigma_m = _vertical(mean, root, t_s)
+            outward = max(range_m - radius_m, 0.0) * up_sigma_m**2
+            upward = max(abs(up_m) - half_height_m, 0.0) * level_sigma_m**2
+            share = outward / (outward + upward) if outward > 0.0 else 0.0
+            for level in (0.0, share):
+                normal = (level * east, level * north, math.copysign(1.0 - level, up_m))
+                offset_m = level * radius_m + (1.0 - level) * half_height_m
+                margin = max(margin, _hull_margin(mean, root, normal, offset_m, start_s, end_s))
         total += 1.5 * math.erfc(margin / math.sqrt(2.0))
     return min(total, 1.0)
 
@@ -118,11 +145,11 @@ def upper_bound(
 def _margin(mean: Floats, root: Floats, radius_m: float, half_height_m: float, t_s: float) -> float:
     """Roughly how many standard deviations the intruder is outside the zone at one time."""
     east, north = _direction(mean, t_s)
-    range_m, sigma_m = _horizontal(mean, root, east, north, t_s, t_s)
+    range_m, sigma_m = _horizontal(mean, root, east, north, t_s)
     sideways = (range_m - radius_m) / sigma_m
     if len(mean) == 6:
         return sideways
-    up_m, sigma_m = _vertical(mean, root, t_s, t_s)
+    up_m, sigma_m = _vertical(mean, root, t_s)
     upright = (abs(up_m) - half_height_m) / sigma_m
     if sideways > 0.0 and upright > 0.0:
         return math.sqrt(sideways * sideways + upright * upright)
@@ -187,9 +214,9 @@ def fit_scales(mean: Floats, root: Floats, peak_s: float, horizon_s: float, out:
     sigmas_m = np.ones((2, 3))
     for index in range(3):
         t_s = 0.5 * index * horizon_s
-        sigmas_m[0, index] = _horizontal(mean, root, east, north, t_s, t_s)[1]
+        sigmas_m[0, index] = _horizontal(mean, root, east, north, t_s)[1]
         if len(mean) == 9:
-            sigmas_m[1, index] = _vertical(mean, root, t_s, t_s)[1]
+            sigmas_m[1, index] = _vertical(mean, root, t_s)[1]
     for axis in range(2):
         start_m, middle_m, end_m = sigmas_m[axis]
         _fit_scale(start_m, middle_m, end_m, horizon_s, out[3 * axis :])

@@ -29,6 +29,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "nsz", "reassoc"},
     "error_model": "numpy",
 }
+# Kernels release the interpreter's lock, so that runs on two threads use two cores.
+_KERNEL_OPTIONS = _OPTIONS | {"nogil": True}
 
 _DOUBLES = types.CPointer(types.float64)
 # (parameters, points[dimension, width], samples in use, width, responses[width])
@@ -43,9 +45,9 @@ def padded(count: int) -> int:
 def kernel(function: _Function) -> _Function:
     """Compile on first use, with the machine code cached on disk where a folder is writable."""
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, numba.njit(cache=True, **_KERNEL_OPTIONS)(function))
     except RuntimeError:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, numba.njit(**_KERNEL_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
@@ -55,42 +57,41 @@ def inlined(function: _Function) -> _Function:
 
 def compile_response(function: Callable[..., None]) -> Any:
     """Compile a performance function to a C function. Its `address` goes to `call_response`."""
+    return compile_c_function(function, _RESPONSE_SIGNATURE)
+
+
+def compile_c_function(function: Callable[..., None], signature: Any) -> Any:
+    """Compile a function of pointers and integers. Its `address` goes to `call_address`."""
     try:
-        return numba.cfunc(_RESPONSE_SIGNATURE, cache=True, **_OPTIONS)(function)
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return numba.cfunc(_RESPONSE_SIGNATURE, **_OPTIONS)(function)
+        return numba.cfunc(signature, **_OPTIONS)(function)
 
 
-def _call_response(
-    _context: Any, address: Any, parameters: Any, points: Any, count: Any, responses: Any
-) -> Any:
-    signature = types.void(types.int64, parameters, points, types.int64, responses)
-
+def _call_address(_context: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        parameters_array, points_array, responses_array = (
-            context.make_array(signature.args[index])(context, builder, values[index])
-            for index in (1, 2, 4)
-        )
-        doubles, integer = ir.DoubleType().as_pointer(), ir.IntType(64)
-        function_type = ir.FunctionType(
-            ir.VoidType(), [doubles, doubles, integer, integer, doubles]
-        )
-        builder.call(
-            builder.inttoptr(values[0], function_type.as_pointer()),
-            [
-                parameters_array.data,
-                points_array.data,
-                values[3],
-                responses_array.nitems,
-                responses_array.data,
-            ],
-        )
+        plain = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)
+        ]
+        function_type = ir.FunctionType(ir.VoidType(), [value.type for value in plain])
+        builder.call(builder.inttoptr(values[0], function_type.as_pointer()), plain)
 
-    return signature, generate
+    return types.void(types.int64, arguments), generate
 
 
-# call_response(address, parameters, points, count, responses), from inside a kernel.
-call_response: Callable[[int, Floats, Floats, int, Floats], None] = intrinsic(_call_response)
+# call_address(address, arguments), from inside a kernel. Contiguous arrays go as pointers.
+call_address: Callable[[int, tuple[Any, ...]], None] = intrinsic(_call_address)
+
+
+@inlined
+def call_response(
+    address: int, parameters: Floats, points: Floats, count: int, responses: Floats
+) -> None:
+    """From inside a kernel: evaluate the first `count` columns of `points`."""
+    call_address(address, (parameters, points, np.int64(count), responses.size, responses))
 
 
 def _stack_floats(_context: Any, count: Any) -> Any:

@@ -6,12 +6,16 @@ two normals with polynomials in place of library calls. The radius has 40 bits, 
 reach 7.5 standard deviations. Values have single precision.
 """
 
+import functools
 import math
+from typing import Any
 
+import numba
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
-from estimators._jit import Floats32, inlined, kernel
+from estimators._jit import Floats32, compile_c_function, inlined, kernel
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _f32 = np.float32
@@ -72,3 +76,14 @@ def fill_normals(counter: NDArray[np.uint64], normals: Floats32) -> None:
         first[pair] = radius * cosine
         second[pair] = radius * sine
     counter[0] = start + np.uint64(pairs) * _GOLDEN_GAMMA
+
+
+def _fill_at(counter_at: Any, normals_at: Any, size: int) -> None:
+    fill_normals(numba.carray(counter_at, 1), numba.carray(normals_at, size))
+
+
+@functools.cache
+def normals_function() -> Any:
+    """`fill_normals` for the kernels of other files, with the array's size as a third argument."""
+    pointers = types.CPointer(types.uint64), types.CPointer(types.float32)
+    return compile_c_function(_fill_at, types.void(*pointers, types.int64))

@@ -7,9 +7,15 @@ chain, so the innermost loops run along chains in vector lanes. Lanes past `chai
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from estimators._jit import Floats, Floats32, Integers, call_response, kernel
+from estimators._jit import Floats, Floats32, Integers, call_address, call_response, kernel
 
+# The columns of a run's ledger, which has a row for each level: the response that its samples stay
+# within, the chance of that, the chains' step, and a uniform number for choosing the next seeds.
+LIMIT, CHANCE, STEP, LOT = range(4)
+
+_FIRST_STEP = 0.6
 _TARGET_ACCEPTANCE = 0.44
 _GUESSES = 32
 # Generations over which a level's luck is taken to carry on to later levels.
@@ -17,64 +23,112 @@ _ANCESTRY_LAG = 3
 
 
 @kernel
-def draw_rows(
+def advance(
     address: int,
     parameters: Floats,
+    threshold: float,
+    normals_address: int,
+    counter: NDArray[np.uint64],
     points: Floats,
+    seeds: Floats,
     responses: Floats,
-    normals: Floats32,
-    first_row: int,
-    chains: int,
-) -> None:
-    """Fill rows of the first level with independent samples."""
-    for offset in range(len(normals)):
-        row = first_row + offset
-        source, target = normals[offset].reshape(-1), points[row].reshape(-1)
-        for index in range(target.size):
-            target[index] = source[index]
-        call_response(address, parameters, points[row], chains, responses[row])
-        for lane in range(chains, responses.shape[1]):
-            responses[row, lane] = math.inf
+    parents: Integers,
+    ledger: Floats,
+    level: int,
+    row: int,
+    steps: int,
+) -> tuple[int, int, int, bool]:
+    """Fill up to `steps` rows. Return the level and row reached, the rows filled, and if done."""
+    rows, dimension, width = points.shape
+    chains = parents.shape[1]
+    normals = np.empty((dimension, width), np.float32)
+    for filled in range(1, steps + 1):
+        call_address(normals_address, (counter, normals, normals.size))
+        entry = ledger[level]
+        if level == 0:
+            _draw_row(address, parameters, normals, chains, points[row], responses[0, row])
+        else:
+            if row == 1:
+                _copy(seeds, points[0])
+            _grow_row(address, parameters, normals, chains, points, responses[level], row, entry)
+        row += 1
+        if row < rows:
+            continue
+        if level == 0:
+            entry[CHANCE], entry[STEP] = 1.0, _FIRST_STEP
+        level, row = level + 1, 1
+        if count_at_most(responses[level - 1], threshold) >= chains or level == len(responses):
+            return level, row, filled, True
+        limit, survivors = _choose_seeds(
+            points, responses[level - 1], entry[LOT], seeds, responses[level, 0], parents[level - 1]
+        )
+        ledger[level, LIMIT], ledger[level, STEP] = limit, entry[STEP]
+        ledger[level, CHANCE] = entry[CHANCE] * survivors / (rows * chains)
+        if survivors == 0:
+            return level, row, filled, True
+    return level, row, steps, False
 
 
 @kernel
-def grow_rows(
+def _copy(source: Floats | Floats32, target: Floats) -> None:
+    """A slice assignment would take longer to compile, and to run."""
+    for axis in range(target.shape[0]):
+        for lane in range(target.shape[1]):
+            target[axis, lane] = source[axis, lane]
+
+
+@kernel
+def _draw_row(
     address: int,
     parameters: Floats,
+    normals: Floats32,
+    chains: int,
     points: Floats,
     responses: Floats,
+) -> None:
+    """Fill a row of the first level with independent samples."""
+    _copy(normals, points)
+    call_response(address, parameters, points, chains, responses)
+    for lane in range(chains, len(responses)):
+        responses[lane] = math.inf
+
+
+@kernel
+def _grow_row(
+    address: int,
+    parameters: Floats,
     normals: Floats32,
-    first_row: int,
     chains: int,
-    limit: float,
-    step: float,
-) -> float:
-    """Step each chain by conditional sampling, staying at or below `limit`. Return the step."""
-    _, dimension, width = points.shape
-    for offset in range(len(normals)):
-        row = first_row + offset
-        old, new, noise = points[row - 1], points[row], normals[offset]
-        old_responses, new_responses = responses[row - 1], responses[row]
-        # This move leaves the standard normal as it is, so only the limit can refuse it. One
-        # step serves all axes: fitting a step to each axis's seeds biases rare estimates low.
-        keep = math.sqrt(1.0 - step * step)
-        for axis in range(dimension):
-            for lane in range(width):
-                new[axis, lane] = keep * old[axis, lane] + step * noise[axis, lane]
-        call_response(address, parameters, new, chains, new_responses)
-        for lane in range(chains, width):
-            new_responses[lane] = math.inf
-        for axis in range(dimension):
-            for lane in range(width):
-                moved, stayed = new[axis, lane], old[axis, lane]
-                new[axis, lane] = moved if new_responses[lane] <= limit else stayed
-        accepted = 0
+    points: Floats,
+    responses: Floats,
+    row: int,
+    entry: Floats,
+) -> None:
+    """Step each chain by conditional sampling within the level's limit, and adapt the step."""
+    dimension, width = normals.shape
+    limit, step = entry[LIMIT], entry[STEP]
+    old, new = points[row - 1], points[row]
+    old_responses, new_responses = responses[row - 1], responses[row]
+    # This move leaves the standard normal as it is, so only the limit can refuse it. One
+    # step serves all axes: fitting a step to each axis's seeds biases rare estimates low.
+    keep = math.sqrt(1.0 - step * step)
+    for axis in range(dimension):
         for lane in range(width):
-            moved, stayed = new_responses[lane], old_responses[lane]
-            accepted += moved <= limit
-            new_responses[lane] = moved if moved <= limit else stayed
-        step = min(step * math.exp((accepted / chains - _TARGET_ACCEPTANCE) / math.sqrt(row)), 1.0)
-    return step
+            new[axis, lane] = keep * old[axis, lane] + step * normals[axis, lane]
+    call_response(address, parameters, new, chains, new_responses)
+    for lane in range(chains, width):
+        new_responses[lane] = math.inf
+    for axis in range(dimension):
+        for lane in range(width):
+            moved, stayed = new[axis, lane], old[axis, lane]
+            new[axis, lane] = moved if new_responses[lane] <= limit else stayed
+    accepted = 0
+    for lane in range(width):
+        moved, stayed = new_responses[lane], old_responses[lane]
+        accepted += moved <= limit
+        new_responses[lane] = moved if moved <= limit else stayed
+    growth = math.exp((accepted / chains - _TARGET_ACCEPTANCE) / math.sqrt(row))
+    entry[STEP] = min(step * growth, 1.0)
 
 
 @kernel
@@ -133,14 +187,15 @@ def _lowest(values: Floats, count: int) -> Floats:
 
 
 @kernel
-def seed_next_level(
+def _choose_seeds(
     points: Floats,
     responses: Floats,
-    next_responses: Floats,
+    lot: float,
+    seeds: Floats,
+    seed_responses: Floats,
     parents: Integers,
-    chance: float,
 ) -> tuple[float, int]:
-    """Move the best samples to row 0. Return the new limit and how many samples are within it.
+    """Copy the best samples to `seeds`. Return the new limit and how many samples are within it.
 
     Survivors lie strictly below the first sample that misses the cut. Counting them, and not
     assuming their number, keeps the estimate fair where refused moves have left ties.
@@ -160,19 +215,15 @@ def seed_next_level(
     if count == 0:
         return limit, 0
 
-    seeds = np.zeros((dimension, width))
-    for lane in range(width):
-        next_responses[0, lane] = math.inf
+    for lane in range(chains, width):
+        seed_responses[lane] = math.inf
     for chain in range(chains):
         # Systematic resampling: every survivor has the same expected number of chains.
-        index = survivors[min(int((chain + chance) * count / chains), count - 1)]
+        index = survivors[min(int((chain + lot) * count / chains), count - 1)]
         row, parents[chain] = divmod(index, width)
-        next_responses[0, chain] = flat[index]
+        seed_responses[chain] = flat[index]
         for axis in range(dimension):
             seeds[axis, chain] = points[row, axis, parents[chain]]
-    for axis in range(dimension):
-        for lane in range(width):
-            points[0, axis, lane] = seeds[axis, lane]
     return limit, count
 
 

@@ -20,8 +20,6 @@ from estimators.subset import SubsetRun
 _FLOOR = 1e-12
 _LEAST_BATCH, _PIECE_SAMPLES = 20, 1024
 _LATTICE_POINTS = 16_384
-# The cells left out may hold this share of the total.
-_LEFT_OUT_SHARE = 2e-3
 # A relative error, or a spread of the weights, that shows the table to have missed the entries.
 _WORST_ERROR, _WORST_SPREAD = 0.4, 8.0
 _NO_NORMALS = np.empty((0, 9))
@@ -42,17 +40,10 @@ class _Entries:
         self._shape = crossings.polynomials(mean, self._root), radius_m, half_height_m or math.inf
         self.is_screened = encounter.upper_bound() <= _FLOOR
         self.is_usable, self.left_out = False, 0.0
-        negligible = 1e-6 * encounter.upper_bound()
-        while not self.is_screened and horizon_s > 0:
-            self._table, self.left_out = crossings.tabulate(*self._shape, horizon_s, negligible)
-            total = self._table[:, crossings.WEIGHT].sum()
-            if not math.isfinite(self.left_out + total):
-                break
-            self.is_screened = total + self.left_out <= 0.1 * _FLOOR
-            if self.left_out <= _LEFT_OUT_SHARE * total:
-                self.is_usable = True
-                break
-            negligible = min(0.1 * negligible, max(1e-5 * total, 1e-6 * _FLOOR))
+        if not self.is_screened and horizon_s > 0:
+            self._table, self.left_out = crossings.tabulate(*self._shape, horizon_s, 0.1 * _FLOOR)
+            most = self._table[:, crossings.WEIGHT].sum() + self.left_out
+            self.is_screened, self.is_usable = most <= 0.1 * _FLOOR, math.isfinite(most)
 
     def integrate(self, uniforms: Floats, normals: Floats = _NO_NORMALS) -> Floats:
         address, parameters, _ = self._encounter._response()

@@ -41,8 +41,12 @@ class Run(ABC):
     def finish(self) -> Estimate:
         """Advance to the end, and return the answer."""
         while not self.done:
-            self.advance()
+            self._advance_far()
         return self.estimate()
+
+    def _advance_far(self) -> None:
+        """A longer piece, where that saves going back and forth to compiled code."""
+        self.advance()
 
 
 def binomial_interval(hits: int, trials: int) -> tuple[float, float]:

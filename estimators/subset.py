@@ -10,12 +10,11 @@ import numpy as np
 
 from estimators import _subset_kernels as kernels
 from estimators._jit import Floats, padded
-from estimators._normals import fill_normals, new_counter
+from estimators._normals import new_counter, normals_function
 from estimators.problem import Problem
 from estimators.run import Estimate, Run, binomial_interval, lognormal_interval
 
-_FIRST_STEP = 0.6
-_PIECE_SAMPLES = 2048
+_PIECE_SAMPLES, _FAR_SAMPLES = 2048, 10_000
 
 
 class SubsetRun(Run):
@@ -51,66 +50,55 @@ class SubsetRun(Run):
         self._problem = problem
         self._response = problem._response()
         self._threshold = problem.threshold
-        self._rng = rng
         self._counter = new_counter(rng)
         width = padded(self._chains)
         # Between levels only the seeds are kept. Runs that take turns then reuse one block of
         # memory, which stays in the processor's cache.
-        self._points = np.empty((1, problem.dimension, width))
+        self._points: Floats | None = None
+        self._seeds = np.zeros((problem.dimension, width))
         self._responses = np.empty((max_levels, self._rows, width))
         self._parents = np.empty((max_levels, self._chains), np.int64)
-        self._step = _FIRST_STEP
+        self._ledger = rng.random((max_levels, 4))  # The kernel overwrites all but the lots.
         self._row = 0
-        # For each level: the response that its samples stay within, and the chance of that.
-        self._limits = [math.inf]
-        self._chances = [1.0]
 
     def advance(self, samples: int | None = None) -> None:
         """Work on the current level, by whole steps of its chains, and never past its end."""
-        if self.done:
-            return
-        rows = max((samples or _PIECE_SAMPLES) // self._chains, 1)
-        shape = self._points.shape[1:]
-        if len(self._points) == 1:
-            seeds, self._points = self._points, np.empty((self._rows, *shape))
-            self._points[:1] = seeds
-        normals = np.empty((min(rows, self._rows - self._row), *shape), np.float32)
-        fill_normals(self._counter, normals)
-        address, parameters, _ = self._response
-        level = (self._points, self._responses[self._levels], normals, self._row, self._chains)
-        if self._levels == 0:
-            kernels.draw_rows(address, parameters, *level)
-        else:
-            limit = self._limits[-1]
-            self._step = kernels.grow_rows(address, parameters, *level, limit, self._step)
-        self._response.raise_any_error()
-        self._row += len(normals)
-        self._evaluations += len(normals) * self._chains
-        if self._row == self._rows:
-            self._close_level()
-            self._points = self._points[:1].copy()
+        if not self.done:
+            self._step(min((samples or _PIECE_SAMPLES) // self._chains, self._rows - self._row))
 
-    def _close_level(self) -> None:
-        responses = self._responses[self._levels]
-        hits = kernels.count_at_most(responses, self._threshold)
+    def _advance_far(self) -> None:
         if self._outcomes is not None:
-            points = np.hstack(list(self._points[:, :, : self._chains]))
-            self._outcomes.append(self._problem._outcomes(points))
-        self._levels += 1
-        if hits >= self._chains or self._levels == len(self._responses):
-            self.done = True
-            return
-        limit, survivors = kernels.seed_next_level(
-            self._points,
-            responses,
-            self._responses[self._levels],
-            self._parents[self._levels - 1],
-            self._rng.random(),
+            self.advance()
+        elif not self.done:
+            self._step(_FAR_SAMPLES // self._chains)
+
+    def _step(self, rows: int) -> None:
+        points, levels_before = self._points, self._levels
+        if points is None:
+            points = np.empty((self._rows, *self._seeds.shape))
+        address, parameters, _ = self._response
+        self._levels, self._row, filled, done = kernels.advance(
+            address,
+            parameters,
+            self._threshold,
+            normals_function().address,
+            self._counter,
+            points,
+            self._seeds,
+            self._responses,
+            self._parents,
+            self._ledger,
+            self._levels,
+            self._row,
+            max(rows, 1),
         )
-        self.done = survivors == 0
-        self._limits.append(limit)
-        self._chances.append(self._chances[-1] * survivors / self._size)
-        self._row = 1
+        self._response.raise_any_error()
+        self.done = done
+        self._evaluations += filled * self._chains
+        self._points = None if self._levels and self._row == 1 else points
+        if self._outcomes is not None and self._levels > levels_before:
+            level = np.hstack(list(points[:, :, : self._chains]))
+            self._outcomes.append(self._problem._outcomes(level))
 
     def estimate(self) -> Estimate:
         """The answer from the levels completed. With no hit yet, it errs on the high side."""
@@ -125,7 +113,8 @@ class SubsetRun(Run):
         responses = self._responses[last, :rows]
         hits = kernels.count_at_most(responses, self._threshold)
         size = rows * self._chains
-        pc = max(self._chances[last] * max(hits, 1) / size, self._floor)
+        chance = float(self._ledger[last, kernels.CHANCE]) if last else 1.0
+        pc = max(chance * max(hits, 1) / size, self._floor)
         if last == 0:
             low, high = binomial_interval(hits, size)
             error = math.sqrt((1 - hits / size) / max(hits, 1))
@@ -135,7 +124,7 @@ class SubsetRun(Run):
             low, high = lognormal_interval(pc, error)
             if hits < self._rows:
                 # So few hits say little of their own spread: take each chain as one trial.
-                unseen = self._chances[last] * binomial_interval(0, self._chains)[1]
+                unseen = chance * binomial_interval(0, self._chains)[1]
                 low, high = 0.0, min(high + unseen, 1.0)
 
         work = (error, self._evaluations, self._levels)
@@ -156,10 +145,11 @@ class SubsetRun(Run):
         outcomes, weights = [np.empty(0)], [np.empty(0)]
         for level in range(self._levels):
             # Each level speaks for the part of its region that the next does not cover.
-            covered = self._limits[level + 1] if level + 1 < self._levels else -math.inf
+            is_last = level + 1 == self._levels
+            covered = -math.inf if is_last else self._ledger[level + 1, kernels.LIMIT]
             own = self._responses[level, :, : self._chains].ravel() > covered
             outcomes.append(self._outcomes[level][own])
-            weights.append(np.full(own.sum(), self._chances[level] / self._size))
+            weights.append(np.full(own.sum(), self._ledger[level, kernels.CHANCE] / self._size))
         values, slots = np.unique(np.concatenate(outcomes), return_inverse=True)
         return values, np.bincount(slots, np.concatenate(weights)).cumsum().astype(np.float64)
 
