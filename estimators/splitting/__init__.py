@@ -15,6 +15,8 @@ paths, at every so many steps.
     print(combine([simulate(walk, IPS(1000), np.random.default_rng(seed)) for seed in range(10)]))
 """
 
+from estimators.splitting._combine import combine
+from estimators.splitting._simulate import simulate
 from estimators.splitting.methods import (
     IPS,
     SIS,
@@ -41,4 +43,6 @@ __all__ = [
     "RunResult",
     "Summary",
     "Switch",
+    "combine",
+    "simulate",
 ]

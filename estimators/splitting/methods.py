@@ -67,7 +67,8 @@ class FixedSplitting(_Branching):
 class Restart(_Branching):
     """RESTART: split at every upward crossing, and drop a copy that falls out of its level.
 
-    The settings are those of `FixedSplitting`.
+    The settings are those of `FixedSplitting`. As all levels are occupied at once, the population
+    may grow by a further `particles` for each.
     """
 
 

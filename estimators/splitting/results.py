@@ -37,7 +37,7 @@ class RunResult:
     died_at: The first level that no particle reached, or None.
     by_mode: `probability`, divided up by the mode at the event. With no modes, the key is "all".
     hits: A weighted sample of the particles at the event. The weights add up to `probability`.
-    starts: The number of independent starting particles.
+    starts: The number of independent starting particles; for hybrid IPS, in each mode.
     unforced: The probability of each starting mode, and a bound on that of each switch, which the
         method left to chance. `combine` uses it to allow for what the runs were too few to see.
     capped: Whether the population had to be thinned.
