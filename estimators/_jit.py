@@ -12,8 +12,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from estimators._cache import disk_cache
 
 Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
@@ -44,10 +47,9 @@ def padded(count: int) -> int:
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, with the machine code cached on disk where a folder is writable."""
-    try:
-        return cast(_Function, numba.njit(cache=True, **_KERNEL_OPTIONS)(function))
-    except RuntimeError:
-        return cast(_Function, numba.njit(**_KERNEL_OPTIONS)(function))
+    compiled = numba.njit(**_KERNEL_OPTIONS)(function)
+    compiled._cache = disk_cache(function)
+    return cast(_Function, compiled)
 
 
 def inlined(function: _Function) -> _Function:
@@ -62,10 +64,11 @@ def compile_response(function: Callable[..., None]) -> Any:
 
 def compile_c_function(function: Callable[..., None], signature: Any) -> Any:
     """Compile a function of pointers and integers. Its `address` goes to `call_address`."""
-    try:
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.cfunc(signature, **_OPTIONS)(function)
+    # As `numba.cfunc` does, which leaves no moment for choosing the cache.
+    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+    compiled._cache = disk_cache(function)
+    compiled.compile()
+    return compiled
 
 
 def _call_address(_context: Any, address: Any, arguments: Any) -> Any:
