@@ -14,7 +14,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, Worker
+from distributed import Client, KilledWorker, LocalCluster, Security, Worker, rpc
 
 from saa.errors import UserError
 from sim.jobs.pools import (
@@ -123,6 +123,7 @@ def remote_cluster(address: str) -> Iterator[Pool]:
         raise UserError(f"a scheduler's address is like tcp://HOST:8786, not {address!r}")
     with _quiet():
         try:
+            asyncio.run(asyncio.wait_for(_greet(address), CONNECT_S))
             client = Client(address, timeout=CONNECT_S, set_as_default=False)
         except Exception as error:
             cause = "no answer" if isinstance(error, OSError) else error
@@ -132,6 +133,14 @@ def remote_cluster(address: str) -> Iterator[Pool]:
         finally:
             with contextlib.suppress(OSError):
                 client.close(timeout=CONNECT_S)
+
+
+async def _greet(address: str) -> None:
+    """A Client would wait for ever on a port that accepts it and then says nothing."""
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as server:
+        kind = (await server.identity())["type"]
+    if "Scheduler" not in kind:
+        raise ValueError(f"that is a Dask {kind.lower()}")
 
 
 @contextlib.contextmanager
