@@ -24,6 +24,15 @@ STUDIES = {
     "crossing-flow": ("sim.risk.crossing_flow", "STUDY"),
     "onboard": ("sim.risk.onboard", "STUDY"),
 }
+# Each method's class in `estimators.splitting`.
+METHODS = {
+    "ips": "IPS",
+    "hybrid-ips": "HybridIPS",
+    "splitting": "FixedSplitting",
+    "restart": "Restart",
+    "sis": "SIS",
+    "dmc": "DirectMonteCarlo",
+}
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,9 @@ class Study:
     messages: Turns a path that ended in collision into input for `saa replay`, in order of time.
         The path holds `Process.observe` at every `path_every` steps, and at the collision.
     particles, dmc_particles, runs: The defaults, for the splitting methods and for plain counting.
+    hybrid_particles: The default for each mode of hybrid IPS, if it is not `particles`.
+    replay_flags: The flags of `saa replay` that suit those messages.
+    mode_probabilities: The probability that a whole path ends in each mode, for the risk tree.
     exposure_s: The time at risk, where a rate for each flight hour makes sense.
     formula: The exact probability, where it is known.
     """
@@ -68,8 +80,11 @@ class Study:
     messages: Callable[[Values, "Hit"], Iterable[Ownship | Measurement]]
     particles: int
     dmc_particles: int
+    hybrid_particles: int | None = None
     runs: int = 8
     path_every: int = 1
+    replay_flags: Callable[[Values], str] | None = None
+    mode_probabilities: Callable[[Values], Sequence[float]] | None = None
     exposure_s: Callable[[Values], float] | None = None
     formula: Callable[[Values], float] | None = None
 

@@ -1,0 +1,94 @@
+"""How much the risk depends on each parameter, and what their uncertainty does to it.
+
+The review by Lezaud, Krystul and Blom (2.4.4) gives the steps. We take each parameter as
+lognormal and independent of the others, and their effects on the risk as factors.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from msgspec import Struct
+
+from estimators.splitting import RunResult, Summary
+from sim.jobs import Job
+from sim.risk.runs import Runs, summarise
+from sim.risk.study import Study
+
+# For the slope alone, where a parameter has no uncertainty.
+_PROBE_FACTOR = 1.25
+
+
+class Elasticity(Struct, frozen=True):
+    """The risk at each end of a parameter's range, and the slope between them on log scales."""
+
+    parameter: str
+    values: tuple[float, float]
+    probabilities: tuple[float, float]
+    elasticity: float | None  # None if the runs at either end all died out.
+    standard_error: float | None
+
+
+class Range(Struct, frozen=True):
+    low: float
+    high: float
+
+
+def vary(
+    study: Study, base: Runs, names: Sequence[str], count: int, job: Job
+) -> dict[str, tuple[tuple[float, float], tuple[Summary, Summary]]]:
+    """Each parameter's two ends, and the estimate from `count` fresh runs at each."""
+    ends = {name: _ends(study, name, base.values[name]) for name in names}
+    ends = {name: (low, high) for name, (low, high) in ends.items() if low < high}
+    # By its place in the study, so that a parameter's runs do not depend on which others vary.
+    streams = {name: 1 + 2 * index for index, name in enumerate(base.values)}
+    sets = [
+        replace(base, values=base.values | {name: value}, stream=streams[name] + side, paths=0)
+        for name in ends
+        for side, value in enumerate(ends[name])
+    ]
+    results = job.map("elasticities", _InTurn(sets, count), range(len(sets) * count), RunResult)
+    summaries = (summarise(results[at : at + count]) for at in range(0, len(results), count))
+    return {name: (ends[name], (next(summaries), next(summaries))) for name in ends}
+
+
+class _InTurn(Struct):
+    sets: Sequence[Runs]
+    count: int
+
+    def __call__(self, number: int) -> RunResult:
+        return self.sets[number // self.count](number % self.count)
+
+
+def _ends(study: Study, name: str, value: float) -> tuple[float, float]:
+    parameter = study.parameter(name)
+    factor = parameter.uncertainty if parameter.uncertainty > 1 else _PROBE_FACTOR
+    return max(value / factor, parameter.least), min(value * factor, parameter.most)
+
+
+def elasticity(name: str, values: tuple[float, float], ends: Sequence[Summary]) -> Elasticity:
+    lower, upper = ends
+    probabilities = lower.probability, upper.probability
+    if lower.relative_error is None or upper.relative_error is None:
+        return Elasticity(name, values, probabilities, None, None)
+    span = math.log(values[1] / values[0])
+    slope = math.log(upper.probability / lower.probability) / span
+    error = math.hypot(lower.relative_error, upper.relative_error) / span
+    return Elasticity(name, values, probabilities, slope, error)
+
+
+def combined_range(base: Summary, ends: Sequence[Sequence[Summary]]) -> Range:
+    """Add the log factors in squares, with the sampling error as one more.
+
+    Up and down are kept apart, since a slow crew may add much risk where a quick one saves none.
+    An end whose runs all died out counts upward by its bound, and takes the low end to 0.
+    """
+    highest = [max(end.probability or end.high for end in pair) for pair in ends]
+    lowest = [min(end.probability for end in pair) for pair in ends]
+    risk = base.probability
+    up = math.hypot(*(math.log(max(each / risk, 1)) for each in (base.high, *highest)))
+    high = min(risk * math.exp(up), 1.0)
+    if not all((base.low, *lowest)):
+        return Range(0.0, high)
+    down = math.hypot(*(math.log(min(each / risk, 1)) for each in (base.low, *lowest)))
+    return Range(risk * math.exp(-down), high)

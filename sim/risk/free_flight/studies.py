@@ -1,0 +1,89 @@
+"""The papers' scenarios."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from sim.risk.free_flight import parameters
+from sim.risk.free_flight.failures import Failures
+from sim.risk.free_flight.parameters import NAUTICAL_MILE_M
+from sim.risk.free_flight.process import LEVEL_NAMES, Placer, free_flight, total_steps
+from sim.risk.free_flight.replay import messages, replay_flags
+from sim.risk.free_flight.state import Fleets
+from sim.risk.study import Parameter, Study, Values
+
+
+def _towards_one_point(fleets: Fleets, values: Values, _rng: Generator) -> None:
+    heading_rad = np.linspace(0, 2 * math.pi, fleets.shape[1], endpoint=False)
+    fleets["heading_rad"], fleets["speed_mps"] = heading_rad, values["speed_mps"]
+    fleets["east_m"] = -values["distance_m"] / 2 * np.sin(heading_rad)
+    fleets["north_m"] = -values["distance_m"] / 2 * np.cos(heading_rad)
+
+
+def _anywhere(fleets: Fleets, values: Values, rng: Generator) -> None:
+    fleets["speed_mps"] = values["speed_mps"]
+    fleets["heading_rad"] = rng.uniform(0, 2 * math.pi, fleets.shape)
+    fleets["east_m"], fleets["north_m"] = rng.uniform(0, values["box_width_m"], (2, *fleets.shape))
+    fleets["up_m"] = rng.uniform(0, values["box_height_m"], fleets.shape)
+
+
+def _study(
+    event: str,
+    aircraft: int,
+    place: Placer,
+    scenario: Sequence[Parameter],
+    particles: tuple[int, int, int],
+    exposure_s: Callable[[Values], float] | None = None,
+) -> Study:
+    """`particles` are the defaults for hybrid IPS, the other splitting methods, and counting."""
+    return Study(
+        event=event,
+        parameters=(*parameters.MODEL, *scenario),
+        process=partial(free_flight, aircraft=aircraft, place=place),
+        level_names=LEVEL_NAMES,
+        messages=messages,
+        replay_flags=replay_flags,
+        hybrid_particles=particles[0],
+        particles=particles[1],
+        dmc_particles=particles[2],
+        path_every=5,
+        exposure_s=exposure_s,
+        mode_probabilities=lambda values: Failures(values, aircraft).mode_probabilities(
+            total_steps(values)
+        ),
+    )
+
+
+HEAD_ON = _study(
+    "a collision between two aircraft that fly head-on",
+    2,
+    _towards_one_point,
+    parameters.on_a_circle(duration_s=600),
+    (2000, 20_000, 100_000),
+)
+EIGHT_AIRCRAFT = _study(
+    "a collision for one of eight aircraft that fly towards one point",
+    8,
+    _towards_one_point,
+    parameters.on_a_circle(duration_s=900),
+    (3000, 10_000, 30_000),
+)
+RANDOM_TRAFFIC = _study(
+    "a collision for one aircraft in dense random traffic",
+    8,
+    _anywhere,
+    parameters.in_a_box(40 * NAUTICAL_MILE_M, warm_up_s=300, duration_s=1200),
+    (2500, 7500, 15_000),
+    exposure_s=lambda values: values["duration_s"],
+)
+RANDOM_TRAFFIC_LOW = _study(
+    "a collision for one aircraft in sparser random traffic",
+    8,
+    _anywhere,
+    parameters.in_a_box(80 * NAUTICAL_MILE_M, warm_up_s=600, duration_s=3600),
+    (1000, 3000, 6000),
+    exposure_s=lambda values: values["duration_s"],
+)
