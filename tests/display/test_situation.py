@@ -1,13 +1,14 @@
 """What is shown, and what is withheld, with time as an argument."""
 
 import math
+from typing import get_args
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from saa.display.situation import Situation
-from saa.messages import Advice, IntruderReport, Report, Zone
+from saa.messages import Advice, IntruderReport, Report, Status, Zone
 from saa.settings import Settings
 
 CLEAR = Advice(t=100.0, action="clear", reason="", bands=(0.0,) * 72)
@@ -64,7 +65,7 @@ def test_a_picture_goes_stale_with_no_help_from_the_receiving_loop():
     assert (stale.traffic, stale.advice, stale.bands) == (None, None, None)
 
 
-@pytest.mark.parametrize("status", ["no_ownship", "stale_ownship", "overloaded"])
+@pytest.mark.parametrize("status", sorted({*get_args(Status)} - {"ok"}))
 def test_a_bad_status_voids_calm_advice_and_the_bands_but_not_a_manoeuvre(status):
     report, turn = replace(QUIET, status=status), replace(CLEAR, action="turn right")
     assert situation_with(report).picture(0.0).advice is None
@@ -115,6 +116,14 @@ def test_refusals_raise_a_notice_while_they_rise_and_across_a_restart():
     assert details_after(11, rejected=10) == ["3"]
     assert details_after(22, rejected=10) == []
     assert details_after(23, rejected=4, seq=1) == ["an", "4"]
+
+
+def test_a_restart_drops_the_old_advice_and_is_shown_for_a_while():
+    situation = situation_with(replace(QUIET, run_id="old"))
+    situation.add(0.5, replace(QUIET, run_id="new"), None)
+    assert titles(situation.picture(0.5)) == ["ADVICE SILENT", "SERVICE RESTARTED"]
+    situation.add(6, replace(QUIET, run_id="new", t=101.0), CLEAR)
+    assert titles(situation.picture(6)) == []
 
 
 def test_a_coasting_track_is_always_marked_but_raises_a_notice_only_if_it_matters():

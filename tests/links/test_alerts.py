@@ -1,6 +1,7 @@
 """Reports to COLLISION, read back by pymavlink."""
 
 import pytest
+from msgspec.structs import replace
 from pymavlink.dialects.v20 import common
 
 from saa.links.mavlink_alerts import AlertSender
@@ -53,12 +54,33 @@ def test_a_change_goes_at_once_the_rest_once_a_second_and_the_end_three_times(te
 
 
 @pytest.mark.parametrize(
-    "doubtful", [None, report(status="stale_ownship"), report(("A", "none"), pc_status="partial")]
+    "doubtful",
+    [
+        None,
+        *(report(status=status) for status in ("stale_ownship", "stale_sensor", "degraded")),
+        report(("A", "none"), pc_status="partial"),
+    ],
 )
 def test_no_all_clear_without_a_trustworthy_report(tell, doubtful):
     assert tell(0, report(("A", "warning")))
     assert tell(5, doubtful) == []
     assert [message.threat_level for message in tell(6, report())] == [0]
+
+
+def test_a_restarted_service_cannot_end_an_alert_until_it_has_had_time_to_track(tell):
+    assert tell(0, report(("A", "warning")))
+    empty = replace(report(), run_id="new")
+    assert tell(1, empty) == []
+    assert [m.text for m in tell(20, replace(empty, run_id="newer"), "STATUSTEXT")] == [
+        "saa: NOT RELIABLE, restarted"
+    ]
+    assert [message.threat_level for message in tell(26, replace(empty, run_id="newer"))] == [0]
+
+
+@pytest.mark.parametrize("status", ["stale_sensor", "degraded"])
+def test_a_doubtful_status_reaches_the_station(tell, status):
+    assert tell(0, report(status=status), "STATUSTEXT")[0].text == f"saa: NOT RELIABLE, {status}"
+    assert tell(1, report(status=status), "HEARTBEAT")[0].system_status == common.MAV_STATE_CRITICAL
 
 
 def test_the_station_hears_when_the_service_cannot_be_trusted(tell):
