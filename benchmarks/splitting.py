@@ -111,7 +111,7 @@ def _report(name: str, process: Process, method: Method, truth: float) -> None:
     error = math.sqrt(np.mean((ratios - 1) ** 2))
     # Direct Monte Carlo needs 1/(p error²) whole paths for the same error.
     gain = STEPS / (truth * error**2) / np.mean([run.steps for run in runs])
-    gain = gain if ratios.any() else 0
+    gain = gain if np.median(ratios) else 0  # Mostly zeros: the error is not known.
     covered = []
     for size in (1, 4, 10):
         groups = [combine(runs[first : first + size]) for first in range(0, _RUNS, size)]

@@ -27,7 +27,7 @@ def combine(runs: Iterable[RunResult]) -> Summary:
     if len({(run.method, run.starts, len(run.reached), *run.by_mode) for run in runs}) > 1:
         raise ValueError("the runs must have the same method, particles, levels and modes")
     reached = np.mean([run.reached for run in runs], axis=0)
-    probability, starts = float(reached[-1]), first.starts * len(runs)
+    probability, starts = min(float(reached[-1]), 1.0), first.starts * len(runs)
     unexplored = min(math.fsum(p for p in first.unforced if p * starts < _LEAST_TRIES), 1.0)
     if first.method == DirectMonteCarlo.__name__:
         low, high = binomial_interval(sum(run.arrivals[-1] for run in runs), starts)

@@ -45,6 +45,8 @@ def simulate(
         twice, with the same random numbers, and the second time only these paths are recorded.
         With `Process.advance`, the extra stops change which random numbers a particle gets.
     """
+    if not isinstance(rng, Generator):
+        raise ValueError(f"rng must be a numpy Generator, not {rng!r}")
     check_count("keep", keep, 0)
     if path_every is None:
         simulation = Simulation(process, rng)
