@@ -7,12 +7,13 @@ import math
 from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from saa.geodesy import LocalMap
 from saa.links.clock import LATE_S
 from saa.links.journal import Journal
 from saa.messages import AltitudeDatum, Input, Measurement, Ownship
-from saa.readers._fixes import ON_GROUND, Fix
+from saa.readers._fixes import ALTITUDE_RANGE_M, ON_GROUND, Fix
 from saa.readers._noise import Noise
 
 # An old position of an intruder, truly stamped, is better than none.
@@ -22,11 +23,12 @@ _HOVER_MPS = 2.5
 _LONGEST_REPEAT_S = 6.0
 _FASTEST_MPS, _STEEPEST_MPS = 1000.0, 200.0
 _JUMP_MARGIN_M = 1000.0
-_ALTITUDE_RANGE_M = (-2_000.0, 100_000.0)
 # For the error that a wrong stamp makes, until a velocity is heard.
 _ASSUMED_VELOCITY_MPS = (60.0, 60.0, 0.0)
 _VELOCITY_EXPIRY_S = 30.0
 _MAX_REMEMBERED_AIRCRAFT = 10_000
+
+_Message = TypeVar("_Message", bound=Ownship | Measurement)
 
 
 @dataclass
@@ -56,10 +58,10 @@ class Screen:
             # The service takes the ownship's stamp as the present.
             self._journal.fault("late ownship position", f"by {now_t - fix.t:.1f} s")
             return []
-        messages = self._pass(Ownship, name, fix, noise)
-        if messages:
-            self.ownship_t, self.ownship_datum = fix.t, messages[0].altitude_datum
-        return messages
+        if (message := self._pass(Ownship, name, fix, noise)) is None:
+            return []
+        self.ownship_t, self.ownship_datum = fix.t, message.altitude_datum
+        return [message]
 
     def intruder(
         self,
@@ -78,17 +80,17 @@ class Screen:
             self._journal.skip(ON_GROUND)
         elif now_t - fix.t > _OLDEST_INTRUDER_S:
             self._journal.fault("late position", f"{name} by {now_t - fix.t:.1f} s")
-        else:
-            return self._pass(Measurement, name, fix, noise)
+        elif message := self._pass(Measurement, name, fix, noise):
+            return [message]
         return []
 
-    def _pass(self, kind: type[Input], name: str, fix: Fix, noise: Noise) -> list[Input]:
+    def _pass(self, kind: type[_Message], name: str, fix: Fix, noise: Noise) -> _Message | None:
         if fix.latitude_deg == fix.longitude_deg == 0:
             self._journal.fault("position 0, 0", name)
-            return []
+            return None
         if not (abs(fix.latitude_deg) <= 90 and -180 <= fix.longitude_deg <= 360):
             self._journal.fault("position out of range", name)
-            return []
+            return None
         past = self._recall((kind is Ownship, name))
         velocity_mps = self._velocity_mps(name, fix)
         if velocity_mps:
@@ -96,7 +98,7 @@ class Screen:
         elif abs(fix.t - past.velocity_t) > _VELOCITY_EXPIRY_S:
             past.velocity_mps = ()
         if not self._is_news(name, fix, past):
-            return []
+            return None
         datum, altitude_m = self._altitude(name, fix, kind)
         size = 2 + len(altitude_m)
         velocity_mps = velocity_mps[:size]
@@ -115,7 +117,7 @@ class Screen:
             altitude_datum=datum,
         )
         past.sent, past.doubted = fix, None
-        return [message]
+        return message
 
     def _is_news(self, name: str, fix: Fix, past: _Past) -> bool:
         last = past.sent
@@ -125,15 +127,12 @@ class Screen:
         if fix.t <= last.t:
             self._journal.skip("no newer than the last")
             return False
-        if self._source_repeats and _place(fix) == _place(last):
-            # Under a new stamp, an old position would bring the track to a halt.
-            if past.velocity_mps:
-                is_at_rest = math.hypot(*past.velocity_mps[:2]) <= _HOVER_MPS
-            else:
-                is_at_rest = fix.t - last.t >= _LONGEST_REPEAT_S
-            if not is_at_rest:
-                self._journal.skip("repeated position")
-            return is_at_rest
+        # Under a new stamp, an old position would halt the track, or bear out its own jump.
+        if self._source_repeats and any(
+            _is_repeat(fix, earlier, past.velocity_mps) for earlier in (last, past.doubted)
+        ):
+            self._journal.skip("repeated position")
+            return False
         if _can_reach(last, fix) or (past.doubted and _can_reach(past.doubted, fix)):
             return True
         past.doubted = fix
@@ -150,7 +149,7 @@ class Screen:
         return (fix.east_mps, fix.north_mps, fix.up_mps)[: 2 if math.isnan(fix.up_mps) else 3]
 
     def _altitude(
-        self, name: str, fix: Fix, kind: type[Input]
+        self, name: str, fix: Fix, kind: type[_Message]
     ) -> tuple[AltitudeDatum | None, tuple[float, ...]]:
         """Most traffic is barometric. An intruder that has both datums takes the ownship's."""
         choices: list[tuple[AltitudeDatum, float]] = [
@@ -160,7 +159,7 @@ class Screen:
         if kind is Measurement and self.ownship_datum == "geometric":
             choices.reverse()
         for datum, altitude_m in choices:
-            if _ALTITUDE_RANGE_M[0] <= altitude_m <= _ALTITUDE_RANGE_M[1]:
+            if ALTITUDE_RANGE_M[0] <= altitude_m <= ALTITUDE_RANGE_M[1]:
                 return datum, (altitude_m,)
             if not math.isnan(altitude_m):
                 self._journal.fault("altitude out of range; the position is kept", name)
@@ -175,6 +174,15 @@ class Screen:
 
 def _place(fix: Fix) -> tuple[float, float]:
     return fix.latitude_deg, fix.longitude_deg
+
+
+def _is_repeat(fix: Fix, earlier: Fix | None, velocity_mps: tuple[float, ...]) -> bool:
+    """Tell an old report from an aircraft that is really at rest."""
+    if earlier is None or _place(fix) != _place(earlier):
+        return False
+    if velocity_mps:
+        return math.hypot(*velocity_mps[:2]) > _HOVER_MPS
+    return fix.t - earlier.t < _LONGEST_REPEAT_S
 
 
 def _can_reach(start: Fix, end: Fix) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from saa.messages import AltitudeDatum
 from saa.readers import _spikes, _stale
 from saa.readers._aircraft import Aircraft
-from saa.readers._fixes import Fix
+from saa.readers._fixes import ALTITUDE_RANGE_M, Fix
 from saa.readers._noise import FLIGHT_RECORDER, LOGGER_PRESSURE_ALTITUDE_SIGMA_M, SIMULATOR
 from saa.readers._scatter import Chords, measure_scatter
 from saa.readers._space import Floats, Mask, lengths
@@ -13,7 +13,6 @@ from saa.readers._track import Track
 
 _VELOCITY = ("east_mps", "north_mps", "up_mps")
 _SIGMAS = [field for field in Fix._fields if field.startswith("sigma_")]
-_ALTITUDE_RANGE_M = (-2_000.0, 100_000.0)
 _MAX_SIGMA = 1e5
 _MANY_SPIKES_SHARE = 0.01
 _SPEED_RATIO_RANGE = (0.75, 1.33)
@@ -28,7 +27,6 @@ def clean(
     track: Track, label: str, datum: AltitudeDatum | None, sigma_m: tuple[float, float] | None
 ) -> Aircraft | None:
     """Return the cleaned aircraft, or None if it never flew. `sigma_m` is the user's noise."""
-    _stale.drop_placeholders(track)
     _stale.drop_repeated_times(track)
     _blank_impossible_values(track)
     _check_speeds(track)
@@ -48,7 +46,7 @@ def clean(
 
 def _blank_impossible_values(track: Track) -> None:
     altitude_m = track["altitude_m"]
-    lowest_m, highest_m = _ALTITUDE_RANGE_M
+    lowest_m, highest_m = ALTITUDE_RANGE_M
     if not track.is_geodetic:  # a local frame may have its origin at any height
         lowest_m = -highest_m
     impossible = (altitude_m < lowest_m) | (altitude_m > highest_m)

@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from itertools import islice
 
-from saa.readers._headers import find_columns, missing_quantities
+from saa.readers._headers import find_columns, missing_quantities, unit_in
 from saa.readers._log import FileLog
 from saa.readers._source import Source
 from saa.readers._table import SAMPLE_ROWS, Row, Table
-from saa.readers._vocabulary import is_unit
+from saa.readers._vocabulary import is_unit, squeeze
 
 _BLANKS = " "
 _ANY = "any"  # DAIDALUS lets blanks, commas and semicolons stand for each other
@@ -28,6 +28,7 @@ _EMPTY_ROW = re.compile(r'[\s,;|"\x00\x1a]*')
 _BRACKETED_UNIT = re.compile(r"\[[^\W\d][^\[\]]{0,20}\]")
 _NUMBER = re.compile(r"\s*[+-]?\.?\d[\d.,]*\s*")
 _NUMBER_OR_CLOCK = re.compile(r"\s*[+-]?\.?\d[\d.,:eE+-]*\s*")
+_NUMBER_START = re.compile(r"\b\d")
 
 _Line = tuple[int, str]
 
@@ -66,12 +67,13 @@ def open_delimited(source: Source, chosen_columns: Mapping[str, str]) -> Table |
         last_header_line = below.pop(0)[0]
     separator = _row_separator([line for _, line in below[:50]], separator, len(headers))
     splitter = _RowSplitter(separator, len(headers))
-    body = (line for line in source.lines() if line[0] > last_header_line)
+    body = _without_comments((one for one in source.lines() if one[0] > last_header_line), source)
+    body = _without_headings(body, separator, [headers, units or []], chosen_columns, source.log)
     return Table(
         headers=headers,
         units=units,
         sample=[cells for _, cells in islice(splitter.rows(iter(below)), SAMPLE_ROWS)],
-        rows=splitter.rows(_without_comments(body, source)),
+        rows=splitter.rows(body),
         # These separators are what a spreadsheet uses where the comma is the decimal mark.
         usual_decimal_mark=None if separator in ";\t" else ".",
         cells_can_be_empty=separator not in _WORD,
@@ -168,6 +170,34 @@ def _without_comments(lines: Iterator[_Line], source: Source) -> Iterator[_Line]
             source.log.skip("comment", number)
         elif not _EMPTY_ROW.fullmatch(line):
             yield number, line
+
+
+def _without_headings(
+    lines: Iterator[_Line],
+    separator: str,
+    headings: list[list[str]],
+    chosen_columns: Mapping[str, str],
+    log: FileLog,
+) -> Iterator[_Line]:
+    """Files joined end to end repeat their header and units. Other ones would be misread."""
+    known = {squeeze(" ".join(cells)) for cells in headings} - {""}
+    for number, line in lines:
+        if len(line) <= _MAX_HEADER_CHARACTERS and not _NUMBER_START.search(line):
+            if squeeze(line) in known:
+                log.skip("repeated header", number)
+                continue
+            if any(_is_heading(split_cells(line, s), chosen_columns) for s in (separator, _ANY)):
+                raise log.error(
+                    f"line {number} starts a table with other columns or units; "
+                    "give each table a file of its own"
+                )
+        yield number, line
+
+
+def _is_heading(cells: list[str], chosen_columns: Mapping[str, str]) -> bool:
+    units = [unit for cell in cells if (unit := unit_in(cell))]
+    is_units_row = len(units) >= 3 and all(map(is_unit, units))
+    return is_units_row or not missing_quantities(find_columns(cells, chosen_columns))
 
 
 class _RowSplitter:

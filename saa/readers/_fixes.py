@@ -44,6 +44,7 @@ class Fix(NamedTuple):
 # Fixes are stored flat, each followed by its line number and the index of its origin.
 STORED_FIELDS = (*Fix._fields, "line", "origin")
 ON_GROUND = "on the ground"
+ALTITUDE_RANGE_M = (-2_000.0, 100_000.0)
 
 
 def east_north_mps(speed_mps: float, track_deg: float) -> tuple[float, float]:
@@ -151,4 +152,5 @@ def text_of(cell: object) -> str:
         return unicodedata.normalize("NFC", text.encode("utf-8", "replace").decode())
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return str(cell) if isinstance(cell, int | float) and not math.isnan(min(cell, 1)) else ""
+    is_number = isinstance(cell, int) or (isinstance(cell, float) and not math.isnan(cell))
+    return str(cell) if is_number else ""

@@ -25,14 +25,15 @@ def read_flarm(source: Source, options: ReaderOptions, collector: Collector) -> 
     epochs = read_epochs(source)
     if not epochs:
         raise log.error("has no $GPRMC or $GPGGA sentence with a fix, to give time and place")
-    _fill_altitudes(epochs, log)
+    is_alone = len(collector.paths) == 1
+    _fill_altitudes(epochs, log, is_alone)
     dates = (epoch.midnight_t for epoch in epochs if not math.isnan(epoch.midnight_t))
     midnight_t = next(dates, 0.0)
     if not midnight_t:
         log.note("no sentence has a date, so times count from midnight")
 
     origin = Origin(log, FLARM)
-    own_id = "ownship" if len(collector.paths) == 1 else collector.id_from_name(source.path)
+    own_id = "ownship" if is_alone else collector.id_from_name(source.path)
     for epoch in epochs:
         midnight_t = midnight_t if math.isnan(epoch.midnight_t) else epoch.midnight_t
         t = midnight_t + epoch.clock_s
@@ -64,9 +65,11 @@ def _fix(
     )
 
 
-def _fill_altitudes(epochs: list[Epoch], log: FileLog) -> None:
+def _fill_altitudes(epochs: list[Epoch], log: FileLog, is_alone: bool) -> None:
     """Give every epoch an altitude, so that no target's relative height goes to waste."""
-    if all(math.isnan(e.geo_altitude_m) and math.isnan(e.baro_altitude_m) for e in epochs):
+    has_none = all(math.isnan(e.geo_altitude_m) and math.isnan(e.baro_altitude_m) for e in epochs)
+    # Beside another file's true altitudes, heights from the ownship would show a false clearance.
+    if has_none and is_alone:
         log.note("the ownship's altitude is not logged, so heights count from the ownship")
         for epoch in epochs:
             epoch.geo_altitude_m = 0.0

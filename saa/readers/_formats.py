@@ -27,7 +27,7 @@ class _TrackFormat(NamedTuple):
 
 
 def _read_json_table(source: Source, options: ReaderOptions, collector: Collector) -> str:
-    return read_table(source, open_json_table(source), options, collector)
+    return read_table(source, open_json_table(source, options.columns), options, collector)
 
 
 # A binary format goes first and tests `source.head_bytes`, so that it is never decoded as text.

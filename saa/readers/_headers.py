@@ -8,7 +8,7 @@ from typing import NamedTuple
 from saa.readers._vocabulary import QUANTITIES, squeeze, unit_factor, words
 
 ALTITUDES = ("altitude", "baro_altitude", "geo_altitude")
-POSITION_PAIRS = (("latitude", "longitude"), ("position",), ("east", "north"))
+_POSITION_PAIRS = (("latitude", "longitude"), ("position",), ("east", "north"))
 _VELOCITY_PAIRS = (("east_speed", "north_speed"), ("speed", "track"))
 
 _QUANTITY_AND_RANK = {
@@ -23,7 +23,7 @@ _ASIDES = frozenset(
     | {"epoch", "iso", "8601", "none", "unitless", "unspecified"}
 )
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]\s*")
-_CLOCK_PATTERN = re.compile(r"h+:mm?:ss?|yyyy", re.IGNORECASE)
+_CLOCK_PATTERN = re.compile(r"h:mm?:ss?|yyyy", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -67,15 +67,20 @@ def find_columns(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str,
             if stand_in in columns:
                 columns["time"] = columns.pop(stand_in)
                 break
-    _keep_one_group(columns, POSITION_PAIRS, user_quantities)
+    _keep_one_group(columns, _POSITION_PAIRS, user_quantities)
     _keep_one_group(columns, _VELOCITY_PAIRS, user_quantities)
     return columns
+
+
+def has_position(columns: Mapping[str, Column]) -> bool:
+    """Tell whether the columns place an aircraft horizontally."""
+    return any(columns.keys() >= set(group) for group in _POSITION_PAIRS)
 
 
 def missing_quantities(columns: Mapping[str, Column]) -> list[str]:
     """List what a table still needs in order to give positions in time."""
     missing = [] if "time" in columns else ["time"]
-    if not any(columns.keys() >= set(group) for group in POSITION_PAIRS):
+    if not has_position(columns):
         local = columns.keys() & {"east", "north"}
         pair = ("east", "north") if local else ("latitude", "longitude")
         missing += [quantity for quantity in pair if quantity not in columns]

@@ -44,12 +44,14 @@ def read_igc(source: Source, options: ReaderOptions, collector: Collector) -> st
             more_digits = {code: line[place] for code, place in extensions.items()}
             time_of_day_s = int(record["hour"]) * 3600 + int(record["minute"]) * 60
             time_of_day_s += int(record["second"])
-            previous_s = nearest_day_s(time_of_day_s, previous_s)
-            fix = _fix((day_s or 0.0) + previous_s, record, more_digits)
-            if record["validity"] in "Vv":
-                if fix.latitude_deg == fix.longitude_deg == 0:
-                    log.skip("no satellite fix", number)
-                    continue
+            clock_s = nearest_day_s(time_of_day_s, previous_s)
+            fix = _fix((day_s or 0.0) + clock_s, record, more_digits)
+            if record["validity"] in "Aa":
+                previous_s = clock_s  # without a fix, a recorder's clock can be hours out
+            elif fix.latitude_deg == fix.longitude_deg == 0:
+                log.skip("no satellite fix", number)
+                continue
+            else:
                 log.skip("no three-dimensional fix; the GNSS altitude is left out", number)
                 fix = fix._replace(geo_altitude_m=nan)
             collector.add(origin, number, aircraft_id, fix)

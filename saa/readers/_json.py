@@ -10,12 +10,13 @@ from saa.readers._source import Source
 
 MAX_OBJECT_CHARACTERS = 32 << 20
 _LOOKAHEAD_CHARACTERS = 1 << 12
+_FIRST_TRY_CHARACTERS = 1 << 10
 
 _BETWEEN_OBJECTS = re.compile(
-    r"(?:[\s,\[\]\x00\x1a\x1e]+|(?://|#|```)[^\n]*\n|/\*.*?\*/|```)*+", re.S
+    r"(?:[\s,\[\]\x00\x1a\x1e]+|(?://|#|```)[^\n]*\n|/\*(?:(?!/\*).)*?\*/|```)*+", re.S
 )
-_NEXT_OBJECT = re.compile(r"\n(?=[\s,\[]{0,80}\{)|\}\s{0,80},?\s{0,80}(?=\{)|\n(?=[^\s\]}\"])")
-_STRING_OR_SLIP = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|,(?=\s*+[}\]])|//[^\n]*')
+_NEXT_OBJECT = re.compile(r"\n(?=[\s,\[]{0,80}\{)|\}\s{0,80}+,?\s{0,80}+(?=\{)|\n(?=[^\s\]}\"])")
+_STRING_OR_SLIP = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|,(?=(?:\s|//.*)*+[}\]])|//.*')
 _OBJECT_AT_LINE_START = re.compile(r'^[ \t\[\x1e]*\{\s*(?:"|//)', re.MULTILINE)
 _DECODER = json.JSONDecoder()
 
@@ -49,6 +50,11 @@ def objects(source: Source) -> Iterator[tuple[int, Record]]:
     return _Scanner(source.text_chunks(), source.log, count_records=on_one_line).objects()
 
 
+def _mended(text: str) -> str:
+    """Blank out the trailing commas and comments that editing by hand leaves."""
+    return _STRING_OR_SLIP.sub(lambda match: match[1] or " " * len(match[0]), text)
+
+
 class _Scanner:
     def __init__(self, chunks: Iterator[str], log: FileLog, count_records: bool = False) -> None:
         self._chunks = chunks
@@ -79,29 +85,27 @@ class _Scanner:
                 return self._at < len(self._text)
 
     def _decode(self) -> Record | None:
+        """Try ever longer stretches, so that a broken object costs about its own length."""
+        size, is_mended = _FIRST_TRY_CHARACTERS, False
         while True:
+            text = self._text[self._at : self._at + size]
             try:
-                decoded: tuple[Record, int] = _DECODER.raw_decode(self._text, self._at)
-            except json.JSONDecodeError as error:
-                unfinished = error.pos > len(self._text) - 16 or error.msg.startswith(
-                    "Unterminated"
+                decoded: tuple[Record, int] = _DECODER.raw_decode(
+                    _mended(text) if is_mended else text
                 )
-                if not ((unfinished and self._read_more()) or self._mend(error.pos)):
+            except json.JSONDecodeError as error:
+                unfinished = error.pos > len(text) - 16 or error.msg.startswith("Unterminated")
+                if unfinished and (self._at + size < len(self._text) or self._read_more()):
+                    size = max(size, 4 * len(text))
+                elif not is_mended and text[error.pos : error.pos + 1] in ",]}/":
+                    is_mended = True
+                else:
                     return None
             except (RecursionError, ValueError):  # nested too deep, or a number too long
                 return None
             else:
-                self._advance(decoded[1])
+                self._advance(self._at + decoded[1])
                 return decoded[0]
-
-    def _mend(self, position: int) -> bool:
-        """Remove the trailing commas and comments that editing by hand leaves."""
-        nearby = self._text[max(self._at, position - 200) : position + 200]
-        if not (self._text.startswith("//", position) or re.search(r",\s*[}\]]", nearby)):
-            return False
-        rest = self._text[self._at :]
-        self._text, self._at = _STRING_OR_SLIP.sub(r"\1", rest), 0
-        return len(self._text) < len(rest)
 
     def _skip_broken_value(self) -> None:
         while True:

@@ -1,5 +1,6 @@
 """Settles how one table is read: its columns, their units and its number style."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ _VELOCITY_PARTNERS = {
     "east_speed": "north_speed",
     "north_speed": "east_speed",
 }
+_LATITUDE_FIRST = re.compile(r"(?:lat\w* (?:lon|lng)\w*)? ?(?:deg\w*|dd)?")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ def find_layout(
             f"no column for {' or '.join(missing)} among "
             f"{listed((quoted(header) for header in headers if header.strip()), 20)}; give "
             + " ".join(f"--column {quantity}=HEADER" for quantity in missing)
+        )
+    if "position" in columns and not _LATITUDE_FIRST.fullmatch(columns["position"].unit):
+        raise source.log.error(
+            f"column {quoted(columns['position'].header)} is not a latitude and then a longitude; "
+            "split it into two columns"
         )
     dialect = find_dialect(headers, columns, units_row is not None, source.path.suffixes)
     _drop_half_velocity(source, columns)

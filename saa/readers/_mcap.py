@@ -51,7 +51,7 @@ def recorded_settings(source: Source) -> Settings:
     text = _metadata(source).get("settings", "")
     try:
         return Settings().updated(msgspec.json.decode(text, type=dict))
-    except (msgspec.DecodeError, UserError) as error:
+    except (msgspec.DecodeError, RecursionError, UserError) as error:
         raise source.log.error(
             f"its settings cannot be read ({error}); if a newer saa recorded it, upgrade"
         ) from None

@@ -12,7 +12,8 @@ from saa.readers._aircraft import Aircraft
 from saa.readers._cleaning import clean
 from saa.readers._fixes import Collector, Origin, RawTrack
 from saa.readers._log import listed
-from saa.readers._space import lengths
+from saa.readers._space import Floats, lengths
+from saa.readers._stale import SAME_AIRCRAFT_M, drop_placeholders
 from saa.readers._track import Track, stored_fixes
 from saa.readers.options import ReaderOptions
 from saa.text import printable
@@ -22,7 +23,6 @@ _ALTITUDE_FIELDS: dict[AltitudeDatum | None, str] = {
     "geometric": "geo_altitude_m",
     None: "altitude_m",
 }
-_SAME_AIRCRAFT_M = 1000.0
 _FASTEST_TRAFFIC_MPS = 350.0
 _STRAY_SHARE = 0.25
 
@@ -32,9 +32,10 @@ def merge(
 ) -> tuple[dict[str, Aircraft], list[str]]:
     """Return the aircraft that flew, by id, and the ids of those that did not."""
     origins = list(collector.origins)
+    _check_one_frame([raw for raw in collector.tracks.values() if raw.values], origins)
     _join_misspelt_ids(collector, notes)
     tracks = [raw for raw in collector.tracks.values() if raw.values]
-    _check_one_frame(tracks, origins)
+    nearest_traffic_deg = min(map(_nearest_to_origin_deg, tracks), default=np.inf)
     datums = _choose_datums(tracks, origins, notes)
     notes.extend(_noise_notes(tracks, origins, options))
 
@@ -43,8 +44,9 @@ def merge(
         datum = datums[raw.id]
         track = Track(raw, origins, _ALTITUDE_FIELDS[datum])
         raw.values = array("d")  # halves the peak of memory
+        drop_placeholders(track, nearest_traffic_deg)
         _check_one_aircraft(track, origins, notes)
-        if cleaned := clean(track, raw.label, datum, options.sigma_m):
+        if len(track) and (cleaned := clean(track, raw.label, datum, options.sigma_m)):
             aircraft[raw.id] = cleaned
     grounded = [raw.id for raw in collector.tracks.values() if raw.id not in aircraft]
     if grounded:
@@ -60,14 +62,37 @@ def _join_misspelt_ids(collector: Collector, notes: list[str]) -> None:
         main = first_alike.setdefault(spelling, raw)
         if main is raw or not raw.values:
             continue
-        is_stray = len(raw.values) <= _STRAY_SHARE * len(main.values)
-        if is_stray and not np.isin(stored_fixes(raw)["t"], stored_fixes(main)["t"]).any():
+        if _is_stray(raw, main, list(collector.origins)):
             notes.append(printable(f"the few rows of {raw.id} are taken to be {main.id}"))
             main.values.extend(raw.values)
             raw.id = main.id  # it may have been named as the ownship
             del collector.tracks[key]
         else:
             notes.append(printable(f"{main.id} and {raw.id} are taken to be two aircraft"))
+
+
+def _is_stray(raw: RawTrack, main: RawTrack, origins: list[Origin]) -> bool:
+    if len(raw.values) > _STRAY_SHARE * len(main.values):
+        return False
+    few, many = (Track(one, origins, "altitude_m") for one in (raw, main))
+    return not (
+        np.isin(few["t"], many["t"]).any()
+        or _is_elsewhere(few["t"], few.points_m, many["t"], many.points_m)
+    )
+
+
+def _is_elsewhere(t: Floats, points_m: Floats, other_t: Floats, other_points_m: Floats) -> bool:
+    """Tell whether many of the fixes are out of reach of the other track's next, or last, fix."""
+    after = np.minimum(np.searchsorted(other_t, t), len(other_t) - 1)
+    reach_m = SAME_AIRCRAFT_M + _FASTEST_TRAFFIC_MPS * np.abs(other_t[after] - t)
+    return bool((lengths(other_points_m[after] - points_m) > reach_m).mean() > 0.25)
+
+
+def _nearest_to_origin_deg(raw: RawTrack) -> float:
+    """How near a track comes to latitude and longitude 0, 0, leaving out fixes right on it."""
+    fixes = stored_fixes(raw)
+    from_origin_deg = np.hypot(fixes["latitude_deg"], fixes["longitude_deg"])
+    return float(from_origin_deg[from_origin_deg > 0].min(initial=np.inf))
 
 
 def _check_one_frame(tracks: list[RawTrack], origins: list[Origin]) -> None:
@@ -152,12 +177,8 @@ def _check_one_aircraft(track: Track, origins: list[Origin], notes: list[str]) -
     for first, second in combinations(names, 2):
         first_t = t[in_file[first]]
         shared = in_file[second] & (t >= first_t[0]) & (t <= first_t[-1])
-        if not shared.any():
-            continue
-        after = np.searchsorted(first_t, t[shared])
-        reach_m = _SAME_AIRCRAFT_M + _FASTEST_TRAFFIC_MPS * (first_t[after] - t[shared])
-        apart_m = lengths(track.points_m[in_file[first]][after] - track.points_m[shared])
-        if (apart_m > reach_m).mean() > 0.25:
+        first_m = track.points_m[in_file[first]]
+        if shared.any() and _is_elsewhere(t[shared], track.points_m[shared], first_t, first_m):
             raise UserError(
                 f"{listed([track.id])} is in two places at once in {listed([first, second])}; "
                 "replay the files one at a time, or give the aircraft different ids"

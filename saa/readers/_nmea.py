@@ -18,6 +18,7 @@ from saa.readers._vocabulary import FOOT_M, KNOT_MPS
 SENTENCE = re.compile(r"\$((?:G[A-Z](?:RMC|GGA)|PFLAA|PGRMZ),[^$*]*)(?:\*(\w{0,2}))?")
 _TIME_OF_DAY = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d+)?)")
 _FIELD_COUNTS = {"RMC": 10, "GGA": 11, "LAA": 11, "RMZ": 3}
+_MAX_TARGET_RANGE_M = 1e6
 
 
 class Target(NamedTuple):
@@ -107,7 +108,7 @@ class _Decoder:
 
     def _degrees(self, text: str, hemisphere: str) -> float:
         degrees, minutes = divmod(self._number(text), 100)
-        if hemisphere not in ("N", "S", "E", "W") or not minutes <= 60:
+        if hemisphere not in ("N", "S", "E", "W") or not (degrees >= 0 and minutes <= 60):
             raise ValueError(text)
         return (degrees + minutes / 60) * (-1 if hemisphere in "SW" else 1)
 
@@ -118,6 +119,8 @@ class _Decoder:
         if math.isnan(north_m + east_m):
             self._log.note("it has targets with no bearing, whose risk cannot be estimated")
             raise BadRow("target with no bearing")
+        if math.hypot(north_m, east_m) > _MAX_TARGET_RANGE_M:
+            raise BadRow("position out of range")
         if self._current is None:
             raise BadRow("target while the ownship has no fix")
         aircraft_id, _, callsign = map(text_of, fields[6].partition("!"))

@@ -38,7 +38,7 @@ def read_readsb_trace(source: Source, options: ReaderOptions, collector: Collect
         for point in trace["trace"]:
             count += 1
             try:
-                cells = [*point, *[None] * _POINT_LENGTH]
+                cells = point + [None] * _POINT_LENGTH
                 fix = _fix(start_t, cells, numbers)
             except (TypeError, ValueError):
                 log.skip("unreadable point", count)

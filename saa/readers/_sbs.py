@@ -20,6 +20,7 @@ from saa.readers.options import ReaderOptions
 _MESSAGE = re.compile(r'"?\b(?:MSG|MLAT)"? *([,;\t]) *"?[1-8](?:[.,]0)?"? *\1', re.IGNORECASE)
 _BOOKKEEPING = re.compile(r'\b(?:SEL|ID|AIR|STA|CLK)"?[,;\t]|^[\s,;]*$')
 _ZONED_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[+-]\d\d:?\d\d)")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d?[.,]\d{3}")
 _KIND, _TRANSMISSION, _ID, _DATE, _TIME, _CALLSIGN, _ALTITUDE = 0, 1, 4, 6, 7, 10, 11
 _SPEED, _TRACK, _LATITUDE, _LONGITUDE, _VERTICAL_RATE, _ON_GROUND = 12, 13, 14, 15, 16, 21
 _SURFACE_POSITION = "2"
@@ -116,8 +117,9 @@ class SbsDecoder:
 
     def _number(self, cell: str, place: int) -> float:
         if place in (_ALTITUDE, _VERTICAL_RATE):
-            # Whole feet, so a mark before three digits can only group thousands.
-            return self._numbers.parse(re.sub(r"[.,](?=\d{3}$)|H$", "", cell) if cell else "")
+            cell = cell.removesuffix("H")
+            if _THOUSANDS.fullmatch(cell):  # the format has whole feet
+                cell = cell[:-4] + cell[-3:]
         return self._numbers.parse(cell.replace(",", "."))
 
     def _time_s(self, local_time: str, stamp: str) -> float:

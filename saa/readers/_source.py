@@ -70,6 +70,7 @@ class Source:
         self.log = log
         self._chosen_encoding = encoding
         self._on_progress = on_progress
+        self._is_cut_off = False
 
     @cached_property
     def head_bytes(self) -> bytes:
@@ -112,6 +113,7 @@ class Source:
                         self._on_progress(file.tell())
                     yield chunk
         except EOFError:
+            self._is_cut_off = True
             self.log.note("the gzip data is cut off; it is read up to the cut")
         except (gzip.BadGzipFile, zlib.error) as error:
             raise self.log.error(f"the gzip data is damaged: {error}") from None
@@ -142,7 +144,9 @@ class Source:
                 if line and not line.isspace():
                     yield number, line
                 number += 1
-        if unfinished.strip():
+        if unfinished.strip() and self._is_cut_off:  # half a number would pass for a whole one
+            self.log.skip("cut off", number)
+        elif unfinished.strip():
             yield number, unfinished
 
     def release(self) -> None:

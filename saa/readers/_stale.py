@@ -6,7 +6,9 @@ from saa.readers._fixes import ON_GROUND
 from saa.readers._space import Floats, Mask, lengths
 from saa.readers._track import Track
 
-_NEAR_ORIGIN_DEG = 0.5
+SAME_AIRCRAFT_M = 1000.0
+_MIN_FIXES_OF_A_TWIN = 5
+_NEAR_ORIGIN_DEG, _FAR_FROM_ORIGIN_DEG = 0.5, 3.0
 _SAME_TIME_S = 1e-3
 _ROUNDED_TIME_STEP_S = 60.0
 _MOVING_MPS = 2.5
@@ -19,18 +21,26 @@ _FIELD_HEIGHT_M = 30.0
 _PARKED_S = 60.0
 
 
-def drop_placeholders(track: Track) -> None:
-    """Remove the 0, 0 that stands for no position, unless the aircraft really flies there."""
+def drop_placeholders(track: Track, nearest_traffic_deg: float) -> None:
+    """Remove the 0, 0 that stands for no position, unless the aircraft really flies there.
+
+    One that is never anywhere else is judged by how near the other traffic comes to that point.
+    """
     from_origin_deg = np.hypot(track["latitude_deg"], track["longitude_deg"])
     at_origin = from_origin_deg == 0
-    if not at_origin.all() and from_origin_deg[~at_origin].min() > _NEAR_ORIGIN_DEG:
+    if at_origin.all():
+        is_placeholder = _FAR_FROM_ORIGIN_DEG < nearest_traffic_deg < np.inf
+    else:
+        is_placeholder = from_origin_deg[~at_origin].min() > _NEAR_ORIGIN_DEG
+    if is_placeholder:
         track.drop(at_origin, "no position")
 
 
 def drop_repeated_times(track: Track) -> None:
     """Keep the first fix at each time."""
-    repeated = np.append(False, np.diff(track["t"]) < _SAME_TIME_S)
-    moved = np.append(False, lengths(np.diff(track.points_m, axis=0)) > 0)
+    repeated = _too_soon(track["t"])
+    moved_m = np.append(0, lengths(np.diff(track.points_m, axis=0)))
+    moved = moved_m > 0
     steps_s = np.diff(track["t"][~repeated])
     if (repeated & moved).sum() > max(len(track) / 2, 4) and (
         steps_s >= _ROUNDED_TIME_STEP_S
@@ -39,9 +49,24 @@ def drop_repeated_times(track: Track) -> None:
             f"most positions of {track.id} share their time with others, as when a spreadsheet "
             "rounds times; export it again with seconds, or give --column time= or --unit time="
         )
+    if (repeated & (moved_m > SAME_AIRCRAFT_M)).sum() >= _MIN_FIXES_OF_A_TWIN:
+        track.log.note(
+            f"{track.id} is often in two places at once, so it may be two aircraft, of which one "
+            "is lost; see --column id="
+        )
     track.count(repeated & moved, "another position has the same time")
     track.count(repeated & ~moved, "repeated position")
     track.drop(repeated, None)
+
+
+def _too_soon(t: Floats) -> Mask:
+    """Go by the last fix kept, or a log of over 1 kHz would count as all at one time."""
+    too_soon = np.append(False, np.diff(t) < _SAME_TIME_S)
+    kept = 0
+    for index in np.flatnonzero(too_soon).tolist():
+        kept = kept if too_soon[index - 1] else index - 1
+        too_soon[index] = t[index] - t[kept] < _SAME_TIME_S
+    return too_soon
 
 
 def drop_frozen(track: Track) -> None:

@@ -25,7 +25,8 @@ _TRUE = frozenset({"true", "t", "1", "1.0", "-1", "yes", "y", "g", "ground", "wa
 _ESSENTIAL = ("latitude", "longitude", "east", "north")
 _SIGMAS = tuple(quantity for quantity in QUANTITIES if quantity.startswith("sigma_"))
 _ID_AS_NUMBER = re.compile(r"\d(?:[.,]\d+)?E\+\d+")
-_COORDINATE_PAIR = re.compile(r"[\s(\[]*([^,;\s]+)\s*[,;\s]\s*([^,;\s)\]]+)[\s)\]]*")
+_GNSS = re.compile("geo|gps|gnss")
+_COORDINATE_PAIR = re.compile(r"[\s(\[]*+([^,;\s]++)\s*+[,;]?\s*+([^,;\s)\]]++)[\s)\]]*+")
 
 
 @dataclass(kw_only=True)
@@ -98,6 +99,12 @@ class _RowReader:
             for quantity, factor in layout.factors.items()
             if QUANTITIES[quantity].dimension != "time"
         ]
+        self._altitude_is_barometric = (
+            layout.dialect.altitude_is_barometric
+            and "baro_altitude" not in layout.columns
+            and "altitude" in layout.columns
+            and not _GNSS.search(layout.columns["altitude"].name)  # chosen with --column
+        )
         self._has_sigmas = bool(layout.columns.keys() & _SIGMAS)
         date_order = evident_date_order(
             cell for name in ("date", "time") for cell in sample_cells(layout, table.sample, name)
@@ -146,7 +153,7 @@ class _RowReader:
         else:
             east_mps, north_mps = value("east_speed", nan), value("north_speed", nan)
         altitude_m, baro_altitude_m = value("altitude", nan), value("baro_altitude", nan)
-        if dialect.altitude_is_barometric and "baro_altitude" not in places:
+        if self._altitude_is_barometric:
             altitude_m, baro_altitude_m = nan, altitude_m
         if "on_ground" in places:
             on_ground |= str(cells[places["on_ground"]]).strip().lower() in _TRUE
@@ -195,7 +202,8 @@ class _RowReader:
             for name, clock in self._clocks.items():
                 cell = cells[places[name]]
                 if "date" in places and isinstance(cell, str) and 0 < cell.strip().find(":") <= 2:
-                    cell = f"{cells[places['date']]} {cell}"
+                    date = cells[places["date"]]
+                    cell = cell if is_blank(date) else f"{date} {cell}"
                 t = clock.parse(cell)
                 if math.isnan(t):
                     continue

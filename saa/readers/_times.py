@@ -27,7 +27,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<sign>[+-])(?P<zone_hour>[01]?\d)(?::?(?P<zone_minute>[0-5]\d))?)?(?: UTC)?$"
 )
 _YEAR_LAST = re.compile(r"\s*(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
-_YEAR_FIRST = re.compile(r"(\d{4})[/.-]?(\d\d?)[/.-]?(\d\d?)")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[/.-](\d\d?)[/.-](\d\d?)|(\d\d)(\d\d))")
 _COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d)")
 
 
@@ -100,7 +100,8 @@ class TimeParser:
         return number
 
     def _parse_clock(self, cell: str) -> float:
-        text = unicodedata.normalize("NFKC", cell).strip().upper()
+        # Single blanks, or the pattern would try every way to share out a long run of them.
+        text = " ".join(unicodedata.normalize("NFKC", cell).upper().split())
         clock = _CLOCK.match(text, _hour_start(text))
         if clock is None:
             raise ValueError(cell)
@@ -113,10 +114,15 @@ class TimeParser:
         if date_text:
             if hour > 24:
                 raise ValueError(cell)
-            return self._midnight_s(date_text) + time_of_day_s - self._zone_s(clock) + fraction_s
+            whole_t = self._midnight_s(date_text) + time_of_day_s - self._zone_s(clock)
+            self._previous_clock_s = whole_t + fraction_s
+            return self._previous_clock_s
         if clock["second"] is None:  # hours and minutes, or minutes and seconds
             raise ValueError(cell)
-        self._log.note("clock times have no date, so they count from midnight")
+        if self._last_date[0]:
+            self._log.note("a clock time with no date takes that of the row before")
+        else:
+            self._log.note("clock times have no date, so they count from midnight")
         time_of_day_s += fraction_s - self._zone_s(clock)
         self._previous_clock_s = nearest_day_s(time_of_day_s, self._previous_clock_s)
         return self._previous_clock_s
@@ -138,7 +144,8 @@ class TimeParser:
 
     def _year_month_day(self, text: str) -> tuple[int, int, int]:
         if match := _YEAR_FIRST.fullmatch(text):
-            return int(match[1]), int(match[2]), int(match[3])
+            year, month, day = map(int, filter(None, match.groups()))
+            return year, month, day
         if match := _YEAR_LAST.fullmatch(text):
             first, second = int(match[1]), int(match[3])
             order = self._date_order or evident_date_order([text])

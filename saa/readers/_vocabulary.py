@@ -91,9 +91,9 @@ QUANTITIES = {
     "latitude": Quantity("angle", "latitude lat gpslat gpslatitude"),
     "longitude": Quantity("angle", "longitude lon long lng gpslon gpslongitude"),
     "position": Quantity(None, "position latlon latlng"),
-    "east": Quantity("length", "east sx x easting posx"),
-    "north": Quantity("length", "north sy y northing posy"),
-    "altitude": Quantity("length", "altitude alt sz z up height posz elevation ele"),
+    "east": Quantity("length", "east sx x easting posx positionx"),
+    "north": Quantity("length", "north sy y northing posy positiony"),
+    "altitude": Quantity("length", "altitude alt sz z up height posz positionz elevation ele"),
     "baro_altitude": Quantity(
         "length",
         "baroaltitude altbaro baroalt altitudebaro barometricaltitude altitudebarometric "
@@ -110,12 +110,16 @@ QUANTITIES = {
     "track": Quantity(
         "angle", "track trk truetrack trackangle groundtrack course cog direction heading hdg"
     ),
-    "east_speed": Quantity("speed", "vx ve veast eastspeed velocityeast veleast velx"),
-    "north_speed": Quantity("speed", "vy vn vnorth northspeed velocitynorth velnorth vely"),
+    "east_speed": Quantity(
+        "speed", "vx ve veast eastspeed velocityeast veleast velx velocityx speedx"
+    ),
+    "north_speed": Quantity(
+        "speed", "vy vn vnorth northspeed velocitynorth velnorth vely velocityy speedy"
+    ),
     "vertical_rate": Quantity(
         "speed",
         "verticalrate vertrate barorate vs verticalspeed vspeed hdot vz vu vup climbrate climb "
-        "rateofclimb roc vario velocityup velz geomrate",
+        "rateofclimb roc vario velocityup velz velocityz speedz geomrate",
     ),
     "on_ground": Quantity(None, "onground isonground ground gnd"),
     "source": Quantity(None, "positionclass positionsource type"),

@@ -9,7 +9,7 @@ from math import nan
 import msgspec
 
 from saa.errors import MessageError
-from saa.messages import Input, Measurement, Ownship, to_input
+from saa.messages import Input, Measurement, Ownship, pack, to_input
 from saa.readers._fixes import Collector, Fix, Origin
 from saa.readers._json import head_objects, is_json, objects
 from saa.readers._log import FileLog
@@ -18,8 +18,8 @@ from saa.readers._source import Source
 from saa.text import printable
 
 UNNAMED_OWNSHIP = "ownship"
-_KINDS = ("ownship", "measurement", "report")
-_OWN_KEYS = {"position_m", "geodetic", "polar", "intruders"}
+_KINDS = ("ownship", "measurement", "heartbeat", "report")
+_OWN_KEYS = {"position_m", "geodetic", "polar", "sensor", "intruders"}
 _MAX_REASONS = 20
 
 NumberedMessages = Iterator[tuple[int, Input | MessageError]]
@@ -42,7 +42,7 @@ def read_json_lines(source: Source) -> NumberedMessages:
             continue
         try:
             message = to_input(fields)
-            (message.id or "").encode()  # JSON can spell half a character, which msgpack cannot
+            pack(message)  # JSON can spell half a character, which msgpack cannot
         except (MessageError, UnicodeError) as error:
             skip_invalid(log, error, line)
             yield line, MessageError(error)
@@ -75,7 +75,7 @@ class VerbatimMessages:
             if self.ownship_id is None and isinstance(message, Ownship):
                 self.ownship_id = message.id or UNNAMED_OWNSHIP
             self.start_t, self.end_t = min(self.start_t, message.t), max(self.end_t, message.t)
-            self._frames.append(msgspec.msgpack.encode(message))
+            self._frames.append(pack(message))
 
     def __len__(self) -> int:
         return len(self._frames) - self._refusals
@@ -94,6 +94,9 @@ def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collec
     for line, message in messages:
         if isinstance(message, MessageError):
             continue
+        if not isinstance(message, Ownship | Measurement):
+            log.note("its heartbeats are not used, so a silent sensor looks like an empty sky")
+            continue
         if isinstance(message, Measurement) and (message.polar or message.id is None):
             log.skip("polar or without an id: replay this file alone, with its own ownship", line)
             continue
@@ -106,7 +109,7 @@ def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collec
         collector.add(origin, line, aircraft_id, _fix(message))
 
 
-def _fix(message: Input) -> Fix:
+def _fix(message: Ownship | Measurement) -> Fix:
     def padded(vector: tuple[float, ...] | None) -> tuple[float, ...]:
         return (*(vector or ()), nan, nan, nan)[:3]
 

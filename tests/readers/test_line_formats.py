@@ -1,9 +1,7 @@
 """IGC, SBS-1, readsb traces and FLARM."""
 
-import functools
 import gzip
 import json
-import operator
 
 import pytest
 from pyproj import Geod
@@ -13,6 +11,7 @@ from saa.readers import read_aircraft
 from saa.readers._log import BadRow, FileLog
 from saa.readers._sbs import SbsDecoder
 from tests.readers.flights import FOOT_M, KNOT_MPS, START_T, fixes, options, read, skips
+from tests.readers.writers import nmea
 
 MIDNIGHT_T = START_T + 6400  # the start of 2023-11-15
 
@@ -118,10 +117,6 @@ def test_readsb_trace_never_mixes_datums(save):
     assert skips(traffic) == {"on the ground": [1], "unreadable point": [5]}
     with pytest.raises(UserError, match="cut off"):
         read_aircraft([save(content[:-30])], options())
-
-
-def nmea(*bodies):
-    return "".join(f"${b}*{functools.reduce(operator.xor, b.encode()):02X}\r\n" for b in bodies)
 
 
 def flarm_second(second, minutes_north, *targets):

@@ -6,10 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import msgspec
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from saa.errors import UserError
 from saa.messages import Ownship, to_input
@@ -200,28 +197,6 @@ def test_limits_hold_for_gzip_too(save, monkeypatch, pack, module, limit):
 def test_bad_flag_is_named(save, flag):
     with pytest.raises(UserError, match=flag.split("=")[0]):
         read(save(CSV), "--ownship=alpha", flag)
-
-
-@settings(
-    max_examples=100,
-    deadline=None,
-    derandomize=True,
-    suppress_health_check=[HealthCheck.function_scoped_fixture],
-)
-@given(
-    st.sampled_from([CSV, json.dumps(head_on()), (EDGE_CASES / "late_rows.xyz").read_text()]),
-    st.lists(st.tuples(st.integers(0, 1500), st.sampled_from([*',;"\n{}[-e9 \0', "e300", "nan"]))),
-)
-def test_damage_gives_valid_messages_or_one_line(save, text, insertions):
-    for place, extra in insertions:
-        text = text[:place] + extra + text[place:]
-    try:
-        aircraft = read_aircraft([save(text)], options()).aircraft.values()
-    except UserError as error:
-        complaint, aircraft = str(error), []
-        assert complaint.isprintable()
-    for message in (message for one in aircraft for message in one.as_intruder()):
-        assert to_input(msgspec.to_builtins(message)) == message
 
 
 def test_flags_load_nothing_heavy_and_readers_no_engine():

@@ -1,0 +1,98 @@
+"""What holds for any input. The property tests and the fuzzer both check it."""
+
+import warnings
+from collections import defaultdict
+
+from pymavlink.dialects.v20 import common
+
+from saa.errors import UserError
+from saa.links.flightgear import FlightGearLink
+from saa.links.journal import Journal
+from saa.links.mavlink import MavlinkLink
+from saa.links.sbs import SbsLink
+from saa.messages import pack, unpack_input
+from saa.readers import ReaderOptions, read_aircraft, read_recording
+from tests.links.sources import START_T
+
+HOSTILE_TEXTS = (
+    *("", "nan", "NaN", "inf", "-Infinity", "1e308", "-1e308", "1e999", "5e-324", "-0", "0", "-1"),
+    *("1e11", "1e18", "1e-9", "90", "180", "9" * 400, "-" + "9" * 400, "9" * 5000, "1,234", "1_0"),
+    *("null", "true", "[]", "{}", "[[1]]", '{"a":1}', '"', '"\\ud800"', "ground", "#", "//", "/*"),
+    *("24:00:60", "0000-00-00 0:00", "9999-12-31T23:59:60-19:59", "٣", "²", "\0", "\x1b[2J", "\n"),
+)
+LINKS = {
+    "mavlink": lambda: MavlinkLink(Journal(), own_system=1),
+    "sbs": lambda: SbsLink(Journal(), "3C00AA"),
+    "flightgear": lambda: FlightGearLink(Journal()),
+}
+
+
+def check_message(message):
+    """The service takes it, so every number in it is finite and in range."""
+    assert unpack_input(pack(message)) == message
+
+
+def check_file(path):
+    """It gives valid messages or a refusal. Return the number of fixes, or 0 if it is refused."""
+    if b"type" in path.read_bytes():  # perhaps wire messages, which have a way of their own
+        _unless_refused(_check_as_written, path)
+    return _unless_refused(_check_cleaned, path)
+
+
+def _unless_refused(check, path):
+    """A refusal is one line, which names the file or a flag."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # numpy only warns of an overflow or a NaN
+        try:
+            return check(path)
+        except UserError as error:
+            complaint = str(error)
+    assert complaint.isprintable()
+    assert str(path) in complaint or "--" in complaint
+    return 0
+
+
+def _check_as_written(path):
+    for message in read_recording([path], ReaderOptions()).messages():
+        check_message(message)
+
+
+def _check_cleaned(path):
+    traffic = read_aircraft([path], ReaderOptions())
+    assert all(line.isprintable() for line in traffic.notes + traffic.skipped.lines())
+    for aircraft in traffic.aircraft.values():
+        messages = list(aircraft.as_intruder())
+        times = [message.t for message in messages]
+        assert times == sorted(set(times))
+        for message in messages:
+            check_message(message)
+            assert min(message.sigma_m + (message.sigma_mps or ())) > 0
+    if len(traffic.aircraft) > 1:
+        recording = traffic.seen_from(next(iter(traffic.aircraft)))
+        times = [message.t for message in recording.messages()]
+        assert times == sorted(times)
+        assert (len(times), times[0]) == (recording.message_count, recording.start_t)
+    return sum(map(len, traffic.aircraft.values()))
+
+
+def check_link(link, pieces):
+    """Feed it pairs of a wait in seconds and bytes. Return the messages, none stale or early."""
+    now_t, messages = START_T, []
+    newest_t = defaultdict(float)
+    for wait_s, data in pieces:
+        now_t += wait_s
+        for message in [*link.receive(data, now_t), *link.tick(now_t, source_is_up=True)]:
+            check_message(message)
+            aircraft = type(message).__name__, message.id
+            assert 0 <= now_t - message.t <= (1 if aircraft[0] == "Ownship" else 10)
+            assert message.t > newest_t[aircraft]
+            newest_t[aircraft] = message.t
+            messages.append(message)
+    return messages
+
+
+def checksummed(kind, payload, system=1, component=1):
+    """A MAVLink 2 frame around any payload, so that it gets past the checksum."""
+    body = bytes([len(payload), 0, 0, 0, system, component]) + kind.to_bytes(3, "little") + payload
+    checksum = common.x25crc(body + bytes([common.mavlink_map[kind].crc_extra])).crc
+    return b"\xfd" + body + checksum.to_bytes(2, "little")
