@@ -17,8 +17,8 @@ def caution(result: Result) -> str | None:
     return {
         "died_out": "NO ESTIMATE: every run died out before a collision. That does not show the "
         f"risk to be small: it may be up to {result.high:.2g}. Try {more}.",
-        "incomplete": f"INCOMPLETE: up to {result.unexplored:.2g} more may lie where these runs "
-        f"had too few particles to look. The interval allows for it. Try {more}.",
+        "incomplete": f"INCOMPLETE: some {result.unexplored:.2g} more may lie where these runs "
+        f"had too few particles to look. The interval is widened for it. Try {more}.",
         "rough": "ROUGH: few particles carry this estimate, and even its interval may be too low. "
         "Try more --particles or --runs.",
     }.get(result.status)

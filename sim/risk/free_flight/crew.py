@@ -131,16 +131,21 @@ def _plan_is_clear(fleet: Fleet, index: int, model: Model) -> bool:
 
 
 @inlined
-def attend(fleet: Fleet, index: int, model: Model, rng: Generator) -> None:
-    """One step of one crew."""
-    own, procedure = fleet[index], model.procedure
+def stops_waiting(own: Aircraft, model: Model, uniform: float) -> bool:
+    """Let one step pass for a crew. True if it now turns to the display."""
     own.to_pass_s -= model.motion.step_s
     if own.task == MANOEUVRING:
         if own.to_turn_rad == 0 and own.to_climb_m == 0 and own.climb_mps == 0:
             own.task = WATCHING
-        return
-    if rng.random() >= (procedure.decide_chance if own.task == DECIDING else procedure.look_chance):
-        return
+        return False
+    procedure = model.procedure
+    return uniform < (procedure.decide_chance if own.task == DECIDING else procedure.look_chance)
+
+
+@inlined
+def attend(fleet: Fleet, index: int, model: Model, rng: Generator) -> None:
+    """A crew notices a conflict, resolves the one that is now most urgent, or resumes its plan."""
+    own = fleet[index]
     if fleet[0].faults & (GNSS_DOWN | ADSB_DOWN) or own.faults & (RECEIVER_DOWN | ASAS_FAILED):
         own.task = WATCHING
         return

@@ -27,6 +27,18 @@ def offset(own: Aircraft, other: Aircraft, airspace: Airspace) -> Vector:
 
 
 @inlined
+def one_step_ago(
+    own: Aircraft, other: Aircraft, step_s: float, airspace: Airspace
+) -> tuple[Vector, Vector]:
+    """The other's relative place then, and its relative velocity since."""
+    east_m, north_m, up_m = offset(own, other, airspace)
+    east_mps, north_mps = other.east_mps - own.east_mps, other.north_mps - own.north_mps
+    up_mps = other.up_mps - own.up_mps
+    place = east_m - east_mps * step_s, north_m - north_mps * step_s, up_m - up_mps * step_s
+    return place, (east_mps, north_mps, up_mps)
+
+
+@inlined
 def nearest_s(place: Vector, velocity: Vector) -> float:
     """The time of closest horizontal approach."""
     closing = -(place[0] * velocity[0] + place[1] * velocity[1])
@@ -60,10 +72,13 @@ def entry_s(place: Vector, velocity: Vector, cylinder: Cylinder, height_m: float
 def first_entry(
     place: Vector, velocity: Vector, cylinder: Cylinder, airspace: Airspace
 ) -> tuple[float, Vector]:
-    """The soonest entry by any nearby copy of an aircraft, and where that copy is now."""
+    """The soonest entry by the nearest copy or the eight around it, and where that copy is now."""
+    reach_m = max(abs(velocity[0]), abs(velocity[1])) * cylinder.within_s + cylinder.radius_m
+    if reach_m < airspace.width_m / 2:
+        return entry_s(place, velocity, cylinder, airspace.height_m), place
     soonest_s, soonest_place = math.inf, place
-    for column in range(-airspace.neighbours, airspace.neighbours + 1):
-        for row in range(-airspace.neighbours, airspace.neighbours + 1):
+    for column in range(-1, 2):
+        for row in range(-1, 2):
             east_m = place[0] + column * airspace.width_m
             copy = east_m, place[1] + row * airspace.width_m, place[2]
             time_s = entry_s(copy, velocity, cylinder, airspace.height_m)

@@ -9,12 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from estimators._jit import Floats, Integers, inlined, kernel
-from sim.risk.free_flight.crew import attend
-from sim.risk.free_flight.geometry import first_entry, offset
-from sim.risk.free_flight.motion import move, steer
+from sim.risk.free_flight.crew import attend, stops_waiting
+from sim.risk.free_flight.geometry import first_entry, one_step_ago
+from sim.risk.free_flight.motion import fly_one_step
 from sim.risk.free_flight.state import FAULT_KINDS, Aircraft, Cylinder, Fleet, Fleets, Model
-
-_COMPILED_FILES = ("crew.py", "geometry.py", "motion.py", "state.py")
 
 
 @inlined
@@ -25,39 +23,32 @@ def _repair(aircraft: Aircraft, chances: Floats, rng: Generator) -> None:
 
 
 @inlined
-def _level(fleet: Fleet, levels: Floats, model: Model) -> int:
-    """How many of the nested levels the ownship is in, at any moment of the coming step."""
-    own, level = fleet[0], 0
+def _was_in(level: float, fleet: Fleet, levels: Floats, model: Model) -> bool:
+    """Whether the ownship was in a level, counted from 1, at any moment of the last step."""
+    own, step_s = fleet[0], model.motion.step_s
+    if level < 1 or level > len(levels) or own.steps <= model.warm_up_steps:
+        return level < 1
+    row = int(level) - 1
+    cylinder = Cylinder(levels[row, 0], levels[row, 1], levels[row, 2] + step_s)
+    found = False
     for index in range(1, len(fleet)):
-        other = fleet[index]
-        place = offset(own, other, model.airspace)
-        velocity = (
-            other.east_mps - own.east_mps,
-            other.north_mps - own.north_mps,
-            other.up_mps - own.up_mps,
-        )
-        while level < len(levels):
-            within_s = levels[level, 2] + model.motion.step_s
-            cylinder = Cylinder(levels[level, 0], levels[level, 1], within_s)
-            if first_entry(place, velocity, cylinder, model.airspace)[0] == math.inf:
-                break
-            level += 1
-    return level
+        place, velocity = one_step_ago(own, fleet[index], step_s, model.airspace)
+        found |= first_entry(place, velocity, cylinder, model.airspace)[0] < math.inf
+    return found
 
 
 @inlined
-def _step(fleet: Fleet, levels: Floats, repairs: Floats, model: Model, rng: Generator) -> None:
-    for index in range(len(fleet)):
-        attend(fleet, index, model, rng)
-    for index in range(len(fleet)):
-        steer(fleet[index], model.motion, rng)
-        if fleet[index].faults:
-            _repair(fleet[index], repairs, rng)
-    own = fleet[0]
-    own.level = _level(fleet, levels, model) if own.steps >= model.warm_up_steps else 0
-    own.steps += 1
-    for index in range(len(fleet)):
-        move(fleet[index], model.motion.step_s)
+def _has_left(floor: float, ceiling: float, fleet: Fleet, levels: Floats, model: Model) -> bool:
+    """The levels are nested, so two of them tell."""
+    return _was_in(ceiling, fleet, levels, model) or not _was_in(floor, fleet, levels, model)
+
+
+@inlined
+def _level(fleet: Fleet, levels: Floats, model: Model) -> int:
+    level = 0
+    while _was_in(level + 1.0, fleet, levels, model):
+        level += 1
+    return level
 
 
 def _compiled(source_digest: str) -> Callable[..., Integers]:
@@ -80,14 +71,24 @@ def _compiled(source_digest: str) -> Callable[..., Integers]:
         for particle in range(len(fleets)):
             fleet = fleets[particle]
             while taken[particle] < max_steps[particle]:
-                _step(fleet, levels, repairs, model, rng)
+                # The generator stays here, since to pass it on costs more than the draws do.
+                for index in range(len(fleet)):
+                    if stops_waiting(fleet[index], model, rng.random()):
+                        attend(fleet, index, model, rng)
+                for index in range(len(fleet)):
+                    normals = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
+                    fly_one_step(fleet[index], model.motion, normals)
+                    if fleet[index].faults:
+                        _repair(fleet[index], repairs, rng)
+                fleet[0].steps += 1
                 taken[particle] += 1
-                if not floor[particle] <= fleet[0].level < ceiling[particle]:
+                if _has_left(floor[particle], ceiling[particle], fleet, levels, model):
                     break
+            fleet[0].level = _level(fleet, levels, model)
         return taken
 
     return fly
 
 
-_SOURCE = b"".join(Path(__file__).with_name(name).read_bytes() for name in _COMPILED_FILES)
+_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py")))
 fly = _compiled(hashlib.sha256(_SOURCE).hexdigest())

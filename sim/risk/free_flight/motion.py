@@ -2,10 +2,8 @@
 
 import math
 
-from numpy.random import Generator
-
 from estimators._jit import inlined
-from sim.risk.free_flight.state import Aircraft, Motion
+from sim.risk.free_flight.state import Aircraft, Motion, Vector
 
 
 @inlined
@@ -36,16 +34,16 @@ def _follow_guidance(aircraft: Aircraft, motion: Motion) -> None:
 
 
 @inlined
-def steer(aircraft: Aircraft, motion: Motion, rng: Generator) -> None:
-    """Set the velocity for the coming step."""
+def fly_one_step(aircraft: Aircraft, motion: Motion, normals: Vector) -> None:
+    """In a straight line, at a velocity that is set first."""
     _follow_guidance(aircraft, motion)
-    gust_mps = motion.wind_noise_mps * rng.standard_normal()
+    gust_mps = motion.wind_noise_mps * normals[0]
     aircraft.tailwind_mps = motion.wind_kept * aircraft.tailwind_mps + gust_mps
     aircraft.lateral, aircraft.lateral_rate = _deviate(
-        aircraft.lateral, aircraft.lateral_rate, rng.standard_normal(), motion
+        aircraft.lateral, aircraft.lateral_rate, normals[1], motion
     )
     aircraft.vertical, aircraft.vertical_rate = _deviate(
-        aircraft.vertical, aircraft.vertical_rate, rng.standard_normal(), motion
+        aircraft.vertical, aircraft.vertical_rate, normals[2], motion
     )
     ahead_mps = aircraft.speed_mps + aircraft.tailwind_mps
     right_mps = aircraft.lateral_rate * motion.lateral_m / motion.deviation_time_s
@@ -53,10 +51,6 @@ def steer(aircraft: Aircraft, motion: Motion, rng: Generator) -> None:
     aircraft.east_mps = ahead_mps * aircraft.heading_east + right_mps * aircraft.heading_north
     aircraft.north_mps = ahead_mps * aircraft.heading_north - right_mps * aircraft.heading_east
     aircraft.up_mps = aircraft.climb_mps + up_mps
-
-
-@inlined
-def move(aircraft: Aircraft, step_s: float) -> None:
-    aircraft.east_m += aircraft.east_mps * step_s
-    aircraft.north_m += aircraft.north_mps * step_s
-    aircraft.up_m += aircraft.up_mps * step_s
+    aircraft.east_m += aircraft.east_mps * motion.step_s
+    aircraft.north_m += aircraft.north_mps * motion.step_s
+    aircraft.up_m += aircraft.up_mps * motion.step_s

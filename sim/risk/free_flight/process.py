@@ -89,7 +89,7 @@ def total_steps(values: Values) -> int:
 def airspace_from(values: Values) -> Airspace:
     if "box_width_m" not in values:
         return OPEN_SKY
-    return Airspace(values["box_width_m"], values["box_height_m"], 1)
+    return Airspace(values["box_width_m"], values["box_height_m"])
 
 
 def model_from(values: Values) -> Model:

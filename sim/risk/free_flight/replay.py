@@ -61,7 +61,7 @@ def _path(values: Values, hit: Hit) -> tuple[Floats, CubicHermiteSpline]:
     velocities = velocities[[*earlier, -1, -1]]
 
     # Of each aircraft in a repeating box, show the copy that is nearest at the collision.
-    width_m, height_m, _ = airspace_from(values)
+    width_m, height_m = airspace_from(values)
     period_m = np.array([width_m, width_m, height_m])
     places -= period_m * np.rint((states[-1, :, :3] - states[-1, 0, :3]) / period_m)
     places[..., 2] += _CRUISE_M

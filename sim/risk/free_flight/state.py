@@ -63,10 +63,9 @@ class Airspace(NamedTuple):
 
     width_m: float
     height_m: float
-    neighbours: int  # How many boxes to each side are searched, beyond the nearest copy.
 
 
-OPEN_SKY = Airspace(1e12, 1e12, 0)
+OPEN_SKY = Airspace(1e12, 1e12)
 
 
 class Cylinder(NamedTuple):
