@@ -52,12 +52,14 @@ def test_the_figures_count_what_they_say():
     assert groups["turning"].saa.risk_ratio is None
 
 
-def test_a_campaign_avoids_most_entries_whatever_the_number_of_workers():
+def test_a_campaign_avoids_most_entries_whatever_the_number_of_workers(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     one, two = (
         run_saa("campaign", "--encounters", 16, "--workers", workers, "--json").stdout
         for workers in (1, 2)
     )
     assert one == two
+    assert not list(tmp_path.rglob("*.jsonl"))
     everything = json.loads(one)["groups"]["all"]
     assert everything["entries_without_avoidance"] >= 5
     assert everything["saa"]["risk_ratio"]["value"] <= 0.2

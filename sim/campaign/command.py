@@ -7,14 +7,12 @@ import msgspec
 from msgspec.structs import asdict
 
 from saa.commands import options
-from saa.settings import Settings
+from sim.campaign import BASE_SETTINGS
 from sim.jobs import Job, add_job_flags, job_options
 
 if TYPE_CHECKING:
     from sim.campaign.results import Figure, Results
 
-# Alerts turn on Pc of a few percent, which one short run resolves.
-_BASE_SETTINGS = Settings().updated({"estimator": {"max_runs": 1, "max_levels": 4}})
 _ROW = "{:<10}{:<15}{:>9}  {:<22}{:<18}{}"
 
 
@@ -30,7 +28,7 @@ def add_campaign(commands: options.Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    settings = options.settings_from(args, _BASE_SETTINGS)
+    settings = options.settings_from(args, BASE_SETTINGS)
     where = job_options(args)
 
     from sim.campaign.runner import run_campaign

@@ -16,7 +16,7 @@ from sim.sensor import Sensor
 
 Floats = NDArray[np.float64]
 
-_REPORT_INTERVAL_S = 1.0
+REPORT_INTERVAL_S = 1.0
 # One standard deviation of position and of velocity: ADS-B for the other, GNSS for oneself.
 _INTRUDER_NOISE = ((10.0, 10.0, 8.0), (1.0, 1.0, 0.5))
 _OWN_NOISE = ((3.0, 3.0, 3.0), (0.3, 0.3, 0.3))
@@ -37,6 +37,9 @@ class Flyer:
     def velocity_mps(self) -> tuple[float, float, float]:
         speed_mps, track_rad = self._plan.speed_mps, self._track_rad
         return speed_mps * math.sin(track_rad), speed_mps * math.cos(track_rad), self._climb_mps
+
+    def offset_m(self, other: "Flyer") -> list[float]:
+        return [a - b for a, b in zip(other.position_m, self.position_m, strict=True)]
 
     def hear(self, t: float, advice: Advice) -> None:
         if advice.action != "no data":
@@ -65,20 +68,32 @@ class Onboard:
     """One aircraft's sensors and engine. `logic` sees each report, and may give advice."""
 
     def __init__(
-        self, settings: Settings, seed: Sequence[int], logic: Callable[[Report], Advice | None]
+        self,
+        settings: Settings,
+        seed: Sequence[int],
+        logic: Callable[[Report], Advice | None],
+        noise_factor: float = 1.0,
     ) -> None:
         rng = np.random.default_rng(seed)
-        self._sensor = Sensor("other", rng, _REPORT_INTERVAL_S, *_INTRUDER_NOISE)
-        self._navigation = Sensor("own", rng, _REPORT_INTERVAL_S, *_OWN_NOISE)
+        intruder_noise, own_noise = (
+            noise_factor * np.array([_INTRUDER_NOISE, _OWN_NOISE])
+        ).tolist()
+        self._sensor = Sensor("other", rng, REPORT_INTERVAL_S, *intruder_noise)
+        self._navigation = Sensor("own", rng, REPORT_INTERVAL_S, *own_noise)
         self._engine = Engine(settings)
         self._logic = logic
+        self.sees = self.navigates = True  # False during a dropout.
+
+    def draw_noise_from(self, rng: np.random.Generator) -> None:
+        self._sensor.rng = self._navigation.rng = rng
 
     def step(self, t: float, own: Flyer, other: Flyer) -> None:
         seen = self._sensor.measure(t, other.position_m, other.velocity_mps)
         fix = self._navigation.measure(t, own.position_m, own.velocity_mps)
-        if not (seen and fix):
+        if seen and self.sees:
+            self._engine.process(seen)
+        if not (fix and self.navigates):
             return
-        self._engine.process(seen)
         state = Ownship(
             t=t,
             position_m=fix.position_m,
@@ -108,9 +123,7 @@ def fly(
     offsets_m = []
     for step in range(round(DURATION_S / STEP_S) + 1):
         t = step * STEP_S
-        offsets_m.append(
-            [a - b for a, b in zip(other.position_m, own_flyer.position_m, strict=True)]
-        )
+        offsets_m.append(own_flyer.offset_m(other))
         own.step(t, own_flyer, other)
         if intruder:
             intruder.step(t, other, own_flyer)
