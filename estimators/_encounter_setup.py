@@ -177,8 +177,8 @@ def likeliest_times(
             if margin < least:
                 peak_s, least = t_s, margin
 
-    # If the mean path enters the zone this is the moment of entry.
-    onset_margin = 1.1 * max(least, 0.0)
+    # If the mean path enters the zone this is the moment of entry. On its very edge counts as in.
+    onset_margin = max(1.1 * least, 1e-3)
     index = 0
     while index * step_s < peak_s and margins[index] > onset_margin:
         index += 1

@@ -29,12 +29,16 @@ class PooledRun(Run):
 
     def advance(self, samples: int | None = None) -> None:
         """Advance the current run."""
-        if self.done:
-            return
-        if self._run is None:
-            self._run = self._start()
-        self._run.advance(samples)
-        self._collect(self._run)
+        if not self.done:
+            run = self._run = self._run or self._start()
+            run.advance(samples)
+            self._collect(run)
+
+    def advance_far(self) -> None:
+        if not self.done:
+            run = self._run = self._run or self._start()
+            run.advance_far()
+            self._collect(run)
 
     def _collect(self, run: Run) -> None:
         if not run.done:

@@ -41,10 +41,10 @@ class Run(ABC):
     def finish(self) -> Estimate:
         """Advance to the end, and return the answer."""
         while not self.done:
-            self._advance_far()
+            self.advance_far()
         return self.estimate()
 
-    def _advance_far(self) -> None:
+    def advance_far(self) -> None:
         """A longer piece, where that saves going back and forth to compiled code."""
         self.advance()
 

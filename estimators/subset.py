@@ -66,7 +66,7 @@ class SubsetRun(Run):
         if not self.done:
             self._step(min((samples or _PIECE_SAMPLES) // self._chains, self._rows - self._row))
 
-    def _advance_far(self) -> None:
+    def advance_far(self) -> None:
         if self._outcomes is not None:
             self.advance()
         elif not self.done:

@@ -23,6 +23,10 @@ class AlertLevel:
         self._alert: Alert = "none"
         self._supported_t = self._supporting_measurement_t = -math.inf
 
+    @property
+    def level(self) -> Alert:
+        return self._alert
+
     def update(
         self,
         t: float,

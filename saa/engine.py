@@ -3,27 +3,35 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Executor
 
 from estimators import Leg
+from saa.condition import Condition, Load
 from saa.errors import MessageError
 from saa.geodesy import rotate_clockwise
 from saa.messages import (
     ALERT_RANK,
     Input,
     IntruderReport,
+    Measurement,
     Ownship,
     PlanLeg,
     Report,
-    Status,
     to_input,
 )
 from saa.methods import prepare_engine
 from saa.prediction import snapshot
+from saa.second_core import share
 from saa.settings import Settings
 from saa.threat import OwnshipState, Threat
 from saa.traffic import Traffic
+from saa.turns import PIECES_A_TURN, Turns
+from saa.vigil import MAX_SENSORS
 
 _LONGEST_STRIDE_S = 1.0
+# Runs handed to two cores at a time. More would share out better, but delay the next look at input.
+_SHARED_RUNS = 6
+_NO_LOAD = Load()
 
 
 class Engine:
@@ -34,24 +42,29 @@ class Engine:
     """
 
     def __init__(
-        self, settings: Settings | None = None, on_refusal: Callable[[str], None] | None = None
+        self,
+        settings: Settings | None = None,
+        on_refusal: Callable[[MessageError], None] | None = None,
+        *,
+        helper: Executor | None = None,
     ) -> None:
         self.settings = settings or Settings()
         prepare_engine(self.settings)
         self.t = 0.0
         self.rejected = 0
         self._on_refusal = on_refusal
+        # At constant acceleration a run is over before another thread has woken.
+        self._helper = helper if self.settings.model.name == "manoeuvring" else None
         self._zone = self.settings.zone.resolve()
         self._traffic = Traffic(self.settings, self.refuse, self._restart)
+        self._condition = Condition(self.settings, self._traffic)
         self._threats: dict[str, Threat] = {}
         self._own: OwnshipState | None = None
         self._plan: list[PlanLeg] = []
         self._seq = 0
-        # Turns go round in each queue. Nothing is tightened while an intruder has no answer.
-        self._unanswered: deque[Threat] = deque()
+        # Nothing is tightened while an intruder has no answer.
+        self._turns = Turns()
         self._tightening: deque[Threat] = deque()
-        self._queued: set[Threat] = set()
-        self._unserved: set[Threat] = set()
         self._measured: set[Threat] = set()
         self._has_news = False
 
@@ -61,7 +74,7 @@ class Engine:
             try:
                 message = to_input(message)
             except MessageError as error:
-                self.refuse(str(error))
+                self.refuse(error)
                 return None
         self.ingest(message)
         if not isinstance(message, Ownship):
@@ -69,7 +82,7 @@ class Engine:
         assert self.ownship_t is not None
         self.begin_step(self.ownship_t)
         # With no deadline to end it, tightening goes only to what is large enough for an alert.
-        while self.work(tighten_above_pc=self.settings.alerts.advisory_pc):
+        while self.work(tighten_above_pc=self.settings.alerts.advisory_pc, far=True):
             pass
         return self.report()
 
@@ -82,18 +95,28 @@ class Engine:
                 self._plan = sorted(message.plan or (), key=lambda leg: leg.t)
             for threat in self._threats.values():
                 threat.forget_prediction()
-        else:
+        elif isinstance(message, Measurement):
             self._traffic.add_measurement(message)
+        elif not self._condition.vigil.note_heartbeat(message):
+            reason = f"heartbeat of {message.sensor!r}: already {MAX_SENSORS} sensors"
+            self.refuse(MessageError(reason, "no_room"))
+
+    def soonest_s(self, message: Measurement) -> float:
+        """About how soon this aircraft could be in the zone, by its track if that is sooner."""
+        threat = self._threats.get(message.id or "")
+        by_track_s = self._traffic.soonest_s(threat.track) if threat else math.inf
+        return min(self._traffic.soonest_s(message), by_track_s)
 
     def close_scan(self) -> None:
         """Use the waiting polar and unnamed measurements now, not at the next stamp or ownship."""
         self._traffic.close_scan()
 
-    def refuse(self, cause: str) -> None:
+    def refuse(self, error: MessageError) -> None:
         """Count a message that was not used."""
         self.rejected += 1
+        self._condition.note_refusal(self.t, error.cause)
         if self._on_refusal:
-            self._on_refusal(cause)
+            self._on_refusal(error)
 
     @property
     def ownship_t(self) -> float | None:
@@ -102,7 +125,7 @@ class Engine:
 
     @property
     def newest_measurement_t(self) -> float | None:
-        return max((track.t for track in self._traffic.intruders.values()), default=None)
+        return self._traffic.newest_t
 
     @property
     def has_news(self) -> bool:
@@ -117,14 +140,14 @@ class Engine:
     @property
     def all_served(self) -> bool:
         """Whether every intruder has had some work since the step began."""
-        return not self._unserved
+        return not self._turns.unserved or self._ownship_state() is None
 
     def move_to(self, t: float) -> None:
         """Set the time. After a leap, as when a paused simulator resumes, no estimate holds."""
         if not 0 <= t - self.t <= _LONGEST_STRIDE_S + 1 / self.settings.timing.step_hz:
             for threat in self._threats.values():
                 threat.forget_estimates()
-                self._enqueue(threat)
+                self._turns.add(threat)
         self.t = t
 
     def begin_step(self, t: float, fresh_s: float = 0.0) -> None:
@@ -133,46 +156,46 @@ class Engine:
         So does one that a measurement started less than `fresh_s` ago.
         """
         self.move_to(t)
-        self._traffic.expire(t)
+        self._traffic.expire(
+            t, lambda name: name in self._threats and self._threats[name].is_pressing
+        )
         self._drop_lost_threats()
         for threat in self._threats.values():
             if threat.answered and not threat.is_fresh(t, fresh_s):
                 threat.restart(measured=False)
-                self._enqueue(threat)
+                self._turns.add(threat)
         self._tightening = deque(threat for threat in self._tightening if threat.answered)
-        self._unserved = set(self._queued) if self._traffic.ownship else set()
+        self._turns.begin_step()
 
-    def work(self, tighten_above_pc: float = 0.0) -> bool:
-        """Give the next intruder in turn one piece of work. False if there is none to do."""
+    def work(self, tighten_above_pc: float = 0.0, *, far: bool = False) -> bool:
+        """Do the next piece of work, a long one if `far`. False if there is none to do."""
         own = self._ownship_state()
-        while own and (queue := self._unanswered or self._tightening):
-            threat = queue.popleft()
-            if queue is self._unanswered:
-                self._queued.discard(threat)
-            elif not threat.answered or threat.done:
-                continue  # It was restarted while it waited, and has had its turns elsewhere.
-            if self._traffic.intruders.get(threat.name) is not threat.track:
-                continue
-            threat.advance(own)
-            self._unserved.discard(threat)
-            if not threat.answered:
-                self._enqueue(threat)
-                return True
-            if threat in self._measured:
-                self._measured.remove(threat)
-                self._has_news = True
-            if threat.needs_tightening(tighten_above_pc) and threat not in self._tightening:
-                self._tightening.append(threat)
+        if own is None:
+            return False
+        threats = self._turns.next(_SHARED_RUNS if self._helper else 1, self._rank)
+        if not threats:
+            return self._tighten(own, tighten_above_pc, far)
+        if any(self._is_lost(threat) for threat in threats):
+            self._drop_lost_threats()
             return True
-        return False
+        if self._helper and len(threats) > 1:
+            far = True
+            share(lambda threat: threat.advance(own, far=True), threats, self._helper)
+        else:
+            threats[0].advance(own, far=far)
+        for threat in threats:
+            self._turns.note_work(threat, PIECES_A_TURN if far else 1)
+            if threat.answered:
+                self._take_answer(threat, tighten_above_pc)
+        return True
 
-    def report(self, *, overloaded: bool = False) -> Report:
+    def report(self, load: Load = _NO_LOAD) -> Report:
         """A snapshot at `self.t`, with the best estimates that there are."""
         self._drop_lost_threats()
         own = self._ownship_state()
         entries, velocity_mps = [], None
         if own:
-            entries = [threat.describe(own) for threat in self._threats.values()]
+            entries = [self._describe(threat, own) for threat in self._threats.values()]
         if own and own.velocity_known:
             east_mps, north_mps, up_mps = own.state.x[1::3].tolist()
             level_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
@@ -180,60 +203,78 @@ class Engine:
         manoeuvring = self.settings.model.name == "manoeuvring"
         self._seq += 1
         self._has_news = False
+        status, health = self._condition.assess(self.t, load)
         return Report(
             seq=self._seq,
             t=self.t,
-            status=self._status(overloaded),
+            status=status,
             rejected=self.rejected,
             intruders=tuple(sorted(entries, key=_danger)),
             zone=self._zone,
             merged=dict(self._traffic.merged) or None,
             behaviour=self.settings.intruder_behaviour if manoeuvring else None,
             ownship_velocity_mps=velocity_mps,
+            health=health,
+            run_id=load.run_id,
         )
 
-    def _status(self, overloaded: bool) -> Status:
-        if self.ownship_t is None:
-            return "no_ownship"
-        stale_s = self.settings.timing.stale_ownship_s
-        newest_t = self.newest_measurement_t
-        age_s = (self.t if newest_t is None else max(self.t, newest_t)) - self.ownship_t
-        if age_s > stale_s or self._traffic.ownship_in_doubt:
-            return "stale_ownship"
-        if overloaded or self.t - self._traffic.last_full_t <= stale_s:
-            return "overloaded"
-        return "ok"
+    def _rank(self, threat: Threat) -> tuple[int, float]:
+        return threat.rank(self.t, self._traffic.soonest_s(threat.track))
+
+    def _take_answer(self, threat: Threat, tighten_above_pc: float) -> None:
+        self._turns.remove(threat)
+        self._condition.failures += threat.has_failed
+        if threat in self._measured:
+            self._measured.remove(threat)
+            self._has_news = True
+        if threat.needs_tightening(tighten_above_pc) and threat not in self._tightening:
+            self._tightening.append(threat)
+
+    def _tighten(self, own: OwnshipState, above_pc: float, far: bool) -> bool:
+        while self._tightening:
+            threat = self._tightening.popleft()
+            if threat.answered and not threat.done and not self._is_lost(threat):
+                threat.advance(own, far=far)
+                self._take_answer(threat, above_pc)
+                return True
+        return False
+
+    def _describe(self, threat: Threat, own: OwnshipState) -> IntruderReport:
+        had_failed = threat.has_failed
+        entry = threat.describe(own)
+        self._condition.failures += threat.has_failed and not had_failed
+        return entry
 
     def _restart(self, name: str) -> None:
         track = self._traffic.intruders[name]
         threat = self._threats.get(name)
         if threat is None or threat.track is not track:
             self._drop(name)
+            if len(self._threats) > 2 * len(self._traffic.intruders):
+                self._drop_lost_threats()  # With no ownship on the stream clock, no step does.
             threat = self._threats[name] = Threat(name, track, self.settings, self._zone)
+        self._condition.failures += track.broke_down_t == track.t
+        self._condition.vigil.note_traffic()
         threat.restart(measured=True)
         self._measured.add(threat)
-        self._enqueue(threat)
+        self._turns.add(threat)
 
-    def _enqueue(self, threat: Threat) -> None:
-        # A restart keeps its place, so frequent measurements gain and lose no turns.
-        if threat not in self._queued:
-            self._queued.add(threat)
-            self._unanswered.append(threat)
+    def _is_lost(self, threat: Threat) -> bool:
+        return self._traffic.intruders.get(threat.name) is not threat.track
 
     def _drop_lost_threats(self) -> None:
-        for name in self._threats.keys() - self._traffic.intruders.keys():
+        for name in [name for name, threat in self._threats.items() if self._is_lost(threat)]:
             self._drop(name)
 
     def _drop(self, name: str) -> None:
         if threat := self._threats.pop(name, None):
             self._measured.discard(threat)
-            self._unserved.discard(threat)
-            if threat in self._queued:
-                self._queued.remove(threat)
-                self._unanswered.remove(threat)
+            self._turns.remove(threat)
 
     def _ownship_state(self) -> OwnshipState | None:
         track = self._traffic.ownship
+        if track and self.t - track.t > self.settings.timing.track_expiry_s:
+            return None  # It could be anywhere. The tracks are kept, in case this is a pause.
         if track and (self._own is None or self._own.t != self.t):
             plan = tuple(
                 Leg(leg.t - self.t, math.radians(leg.turn_rate_dps), leg.climb_mps)

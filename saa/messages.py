@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from estimators.behaviour import Behaviour
+from saa.diagnosis import diagnose
 from saa.errors import MessageError
 
 DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
@@ -14,6 +15,7 @@ DEFAULT_OUTPUT_ADDRESS = "tcp://127.0.0.1:5602"
 DEFAULT_ADVICE_ADDRESS = "tcp://127.0.0.1:5603"
 MAX_MESSAGE_BYTES = 65_536
 
+_LONGEST_ARRAY = 10_000
 _MIN_ALTITUDE_M = -2_000.0
 _MAX_ALTITUDE_M = 100_000.0
 _MAX_RANGE_M = 1_000_000.0
@@ -22,7 +24,7 @@ _MAX_ANGLE_SIGMA_DEG = 30.0
 # The bounds are far outside real use. They also refuse NaN, which would ruin a track for good,
 # and Unix time in milliseconds.
 _Stamp = Annotated[float, Meta(ge=-1e11, le=1e11)]
-_Id = Annotated[str, Meta(min_length=1, max_length=128)]
+Name = Annotated[str, Meta(min_length=1, max_length=128)]
 _TWO_OR_THREE = Meta(min_length=2, max_length=3)
 _Position = Annotated[tuple[Annotated[float, Meta(ge=-2e7, le=2e7)], ...], _TWO_OR_THREE]
 _Velocity = Annotated[tuple[Annotated[float, Meta(ge=-3e3, le=3e3)], ...], _TWO_OR_THREE]
@@ -30,7 +32,7 @@ Sigmas = Annotated[tuple[Annotated[float, Meta(ge=0, le=1e5)], ...], _TWO_OR_THR
 
 AltitudeDatum = Literal["barometric", "geometric"]
 Model = Literal["constant-acceleration", "manoeuvring"]
-Status = Literal["ok", "no_ownship", "stale_ownship", "overloaded"]
+Status = Literal["ok", "no_ownship", "stale_ownship", "stale_sensor", "overloaded"]
 PcStatus = Literal["converged", "partial", "floor"]
 ConflictType = Literal["head-on", "overtaking", "converging", "none", "unknown"]
 GiveWay = Literal["own", "intruder", "both"] | None
@@ -92,14 +94,14 @@ class PlanLeg(Struct, kw_only=True, frozen=True):
 class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
     """The state of the aircraft that carries the service."""
 
-    id: _Id | None = None
+    id: Name | None = None
     plan: Annotated[tuple[PlanLeg, ...], Meta(max_length=100)] | None = None
 
 
 class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
     """One noisy observation of an intruder, or with no id perhaps of nothing."""
 
-    id: _Id | None = None
+    id: Name | None = None
     # Range in metres from the ownship, then azimuth from true north and elevation in degrees.
     polar: _Position | None = None
     sigma_polar: Sigmas | None = None
@@ -126,7 +128,18 @@ def check_polar_sigmas(sigmas: tuple[float, ...]) -> None:
         raise MessageError(f"`sigma_polar` has an angle over {_MAX_ANGLE_SIGMA_DEG:g} degrees")
 
 
-Input = Ownship | Measurement
+class Heartbeat(Struct, tag_field="type", tag="heartbeat", kw_only=True, frozen=True):
+    """A traffic sensor says that it works, so that its silence can be told from an empty sky."""
+
+    t: _Stamp
+    sensor: Name
+    version: Literal[1] = 1
+
+
+Sighting = Ownship | Measurement
+Input = Ownship | Measurement | Heartbeat
+
+_INPUT_DECODER: msgspec.msgpack.Decoder[Input] = msgspec.msgpack.Decoder(Input)
 
 
 class Zone(Struct, frozen=True):
@@ -163,6 +176,8 @@ class IntruderReport(Struct, kw_only=True, frozen=True):
     covariance: tuple[tuple[float, ...], ...] | None = None
     turn_trend_mps2: float | None = None
     climb_trend_mps: float | None = None
+    # Why there is no estimate, if it could not be computed.
+    fault: str | None = None
 
 
 class Health(Struct, kw_only=True, frozen=True):
@@ -170,7 +185,7 @@ class Health(Struct, kw_only=True, frozen=True):
 
     # `rejected`, by cause.
     refused: dict[str, int] = {}
-    # Good messages passed over under load, because a newer one of the same aircraft had come.
+    # Good messages passed over under load, for newer ones or those of more urgent aircraft.
     superseded: int = 0
     # Tracks given up at the limit, to make room for nearer ones.
     evicted: int = 0
@@ -231,15 +246,28 @@ def to_input(fields: object) -> Input:
     try:
         message: Input = msgspec.convert(fields, Input)
     except msgspec.ValidationError as error:
-        raise MessageError(str(error)) from None
+        raise diagnose(str(error), lambda: fields) from None
+    except UnicodeError:
+        raise MessageError("its text is not valid Unicode", "wrong_type") from None
     return message
 
 
 def unpack_input(frame: bytes) -> Input:
     """Decode and validate one input frame, or raise MessageError."""
     if len(frame) > MAX_MESSAGE_BYTES:
-        raise MessageError(f"{len(frame)} bytes is over the limit of {MAX_MESSAGE_BYTES}")
-    return to_input(_unpack_map(frame))
+        reason = f"{len(frame)} bytes is over the limit of {MAX_MESSAGE_BYTES}"
+        raise MessageError(reason, "too_large")
+    try:
+        return _INPUT_DECODER.decode(frame)
+    except msgspec.ValidationError as error:
+        refusal = diagnose(str(error), lambda: _unpack_map(frame))
+    except (msgspec.DecodeError, UnicodeError) as error:
+        refusal = MessageError(f"not msgpack: {error}", "not_msgpack")
+    except RecursionError:
+        refusal = MessageError("it is nested too deeply", "too_deep")
+    if refusal.cause == "not_a_map":
+        _unpack_map(frame)  # Text or noise starts like some other value, but is not msgpack at all.
+    raise refusal
 
 
 def unpack_report(frame: bytes) -> Report:
@@ -261,9 +289,13 @@ def _unpack_as(kind: type[_Output], frame: bytes) -> _Output:
 
 def _unpack_map(frame: bytes) -> dict[str, Any]:
     try:
-        fields = msgpack.unpackb(frame)
+        # Without a limit, nested arrays that only claim to be long are slow to refuse.
+        fields = msgpack.unpackb(frame, max_array_len=min(len(frame), _LONGEST_ARRAY))
+    except msgpack.StackError:
+        raise MessageError("it is nested too deeply", "too_deep") from None
     except (ValueError, msgpack.UnpackException) as error:
-        raise MessageError(f"not msgpack: {str(error) or type(error).__name__}") from None
+        reason = f"not msgpack: {str(error) or type(error).__name__}"
+        raise MessageError(reason, "not_msgpack") from None
     if not isinstance(fields, dict):
-        raise MessageError(f"expected a map, got {type(fields).__name__}")
+        raise MessageError(f"expected a map, got {type(fields).__name__}", "not_a_map")
     return fields

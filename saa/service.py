@@ -3,6 +3,7 @@
 import gc
 import logging
 import math
+import secrets
 import time
 from collections.abc import Callable
 from typing import Protocol
@@ -13,23 +14,26 @@ from saa import sockets
 from saa.engine import Engine
 from saa.errors import MessageError
 from saa.messages import MAX_MESSAGE_BYTES, Input, Report, pack, unpack_input
+from saa.refusal_log import RefusalLog
+from saa.second_core import second_core
 from saa.settings import Settings
-from saa.text import printable
 from saa.wall_clock import WallClock
 
 _log = logging.getLogger(__name__)
 
-# Reading stops after this long, so that a flood cannot keep reports from going out.
-_READ_SLICE_S = 0.01
+# Reading stops after this long, so that a flood cannot keep reports from going out. It is the
+# longest slice, since only a message that has been read can be passed over for a newer one.
+_READ_SLICE_S = 0.03
 # Input that has not run dry for this long is getting old.
 _BACKLOG_S = 0.25
 _STOP_CHECK_MS = 100
+# As plain numbers, which are several times quicker than the enumerations.
+_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 # Frames up to this size are read, so that they can be refused and counted. ZeroMQ itself drops
 # the sender of a larger one.
 _LARGEST_FRAME_BYTES = 256 * MAX_MESSAGE_BYTES
 # Reports kept for a slow consumer. On the stream clock input may come far faster than real time.
-_QUEUED_REPORTS = {"wall": 1000, "stream": 20_000}
-_REFUSALS_LOGGED_A_SECOND = 50
+_QUEUED_REPORTS = {"wall": 100, "stream": 20_000}
 # Garbage is collected once this many more objects are alive: the first when there is time to
 # spare, the second between any two steps.
 _IDLE_GARBAGE_OBJECTS, _MOST_GARBAGE_OBJECTS = 1000, 20_000
@@ -65,6 +69,9 @@ class Service:
         self._poller = zmq.Poller()
         self._poller.register(self._input, zmq.POLLIN)
         self._observer: Observer | None = None
+        self._refusals = RefusalLog()
+        # When the input was last seen to be empty. Whatever waits there came later.
+        self._dry_s = time.monotonic()
         try:
             self._addresses = (bind(self._input, input_address), bind(self._output, output_address))
         except Exception:
@@ -76,21 +83,21 @@ class Service:
     ) -> None:
         """Compile, say that the service is ready, and serve until told to stop."""
         self._observer = observer
-        refusals = _RefusalLog()
-        engine = Engine(settings, refusals.add)
-        # The imports' objects live for ever. Scanning them would stall a step for tens of ms.
-        gc.collect()
-        gc.freeze()
-        _log.info("ready: input %s, output %s, %s clock", *self._addresses, self._clock)
-        if self._clock == "stream":
-            self._follow_stream(engine, should_stop)
-        else:
-            gc.disable()
-            try:
-                self._follow_wall(engine, should_stop)
-            finally:
-                gc.enable()
-        refusals.flush()
+        with second_core() as helper:
+            engine = Engine(settings, self._refusals.add, helper=helper)
+            # The imports' objects live for ever. Scanning them would stall a step for tens of ms.
+            gc.collect()
+            gc.freeze()
+            _log.info("ready: input %s, output %s, %s clock", *self._addresses, self._clock)
+            if self._clock == "stream":
+                self._follow_stream(engine, should_stop)
+            else:
+                gc.disable()
+                try:
+                    self._follow_wall(engine, should_stop)
+                finally:
+                    gc.enable()
+        self._refusals.flush()
         _log.info("stopped; %d messages were refused", engine.rejected)
 
     def close(self) -> None:
@@ -98,41 +105,51 @@ class Service:
 
     def _follow_stream(self, engine: Engine, should_stop: Callable[[], bool]) -> None:
         while not should_stop():
-            if self._input.poll(_STOP_CHECK_MS) and (message := self._read(engine)):
+            self._refusals.flush_if_due()
+            if self._poller.poll(_STOP_CHECK_MS) and (message := self._read(engine)):
                 self._publish(engine.process(message))
 
     def _follow_wall(self, engine: Engine, should_stop: Callable[[], bool]) -> None:
-        wall = WallClock(engine, time.monotonic)
-        dry_s = time.monotonic()
+        wall = WallClock(engine, time.monotonic, run_id=secrets.token_hex(8))
         while not should_stop():
-            waiting = self._poller.poll(0)
+            self._refusals.flush_if_due()
             if wall.is_between_steps:
-                _collect_garbage(is_idle=not waiting and wall.idle_s() > _SPARE_S)
-            if not waiting:
-                waiting = self._poller.poll(min(math.ceil(1000 * wall.idle_s()), _STOP_CHECK_MS))
-                dry_s = time.monotonic()
-            until_s = time.monotonic() + _READ_SLICE_S
-            while waiting and time.monotonic() < until_s:
-                if message := self._read(engine):
-                    wall.receive(message)
-                waiting = self._poller.poll(0)
-            if not waiting:
-                dry_s = time.monotonic()
-            elif time.monotonic() - dry_s > _BACKLOG_S:
-                wall.note_backlog()
+                _collect_garbage(is_idle=wall.idle_s() > _SPARE_S)
+            polled_s = time.monotonic()
+            if self._poller.poll(min(math.ceil(1000 * wall.idle_s()), _STOP_CHECK_MS)):
+                self._read_waiting(engine, wall)
+            else:
+                self._dry_s = polled_s
             self._publish(wall.tick())
 
+    def _read_waiting(self, engine: Engine, wall: WallClock) -> None:
+        until_s = time.monotonic() + _READ_SLICE_S
+        while True:
+            if message := self._read(engine):
+                wall.receive(message, self._dry_s)
+            now_s = time.monotonic()
+            if not self._input.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+                self._dry_s = now_s
+                return
+            if now_s >= until_s:
+                if now_s - self._dry_s > _BACKLOG_S:
+                    wall.note_backlog()
+                return
+
     def _read(self, engine: Engine) -> Input | None:
-        frames = self._input.recv_multipart()
-        message = None
-        try:
-            if len(frames) > 1:
-                raise MessageError(f"a message is one frame, not {len(frames)}")
-            message = unpack_input(frames[0])
-        except MessageError as error:
-            engine.refuse(str(error))
+        part = self._input.recv(copy=False)
+        frame, message = part.bytes, None
+        if part.more:
+            frame += b"".join(rest := self._input.recv_multipart())
+            reason = f"a message is one frame, not {1 + len(rest)}"
+            engine.refuse(MessageError(reason, "extra_frames"))
+        else:
+            try:
+                message = unpack_input(frame)
+            except MessageError as error:
+                engine.refuse(error)
         if self._observer:
-            self._observer.on_input(b"".join(frames), message)
+            self._observer.on_input(frame, message)
         return message
 
     def _publish(self, report: Report | None) -> None:
@@ -150,23 +167,3 @@ def _collect_garbage(*, is_idle: bool) -> None:
     if new_objects > (_IDLE_GARBAGE_OBJECTS if is_idle else _MOST_GARBAGE_OBJECTS):
         young_is_due, old_is_due = (count >= _COLLECTIONS_A_GENERATION for count in collections)
         gc.collect(2 if old_is_due else 1 if young_is_due else 0)
-
-
-class _RefusalLog:
-    """Logs each refusal's cause, but not so many that a flood fills the disk."""
-
-    def __init__(self) -> None:
-        self._second = self._count = 0
-
-    def add(self, cause: str) -> None:
-        if (second := int(time.monotonic())) != self._second:
-            self.flush()
-            self._second = second
-        self._count += 1
-        if self._count <= _REFUSALS_LOGGED_A_SECOND:
-            _log.warning("refused: %s", printable(cause[:400]))
-
-    def flush(self) -> None:
-        if self._count > _REFUSALS_LOGGED_A_SECOND:
-            _log.warning("refused %d more in that second", self._count - _REFUSALS_LOGGED_A_SECOND)
-        self._count = 0

@@ -9,7 +9,7 @@ from msgspec import Meta, Struct, field
 
 from estimators.behaviour import Behaviour
 from saa.errors import UserError
-from saa.messages import Model, Sigmas, Zone, check_polar_sigmas
+from saa.messages import Model, Name, Sigmas, Zone, check_polar_sigmas
 from saa.presets import PRESETS, Traffic
 from saa.text import read_text
 
@@ -106,6 +106,7 @@ class SensorSettings(_Section, frozen=True, kw_only=True):
     confirm_score: Annotated[float, Meta(ge=0, le=100)] = 10.0
     merge: bool = True
     merge_after_s: _Positive = 10.0
+    expected: Annotated[tuple[Name, ...], Meta(max_length=32)] = ()
 
     def __post_init__(self) -> None:
         if len(self.sigma_polar) != 3:
@@ -116,6 +117,7 @@ class SensorSettings(_Section, frozen=True, kw_only=True):
 class TimingSettings(_Section, frozen=True, kw_only=True):
     step_hz: Annotated[float, Meta(ge=0.1, le=1000)] = 20.0
     stale_ownship_s: _Positive = 2.5
+    stale_sensor_s: _Positive = 5.0
     track_expiry_s: _Positive = 45.0
 
 

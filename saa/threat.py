@@ -1,5 +1,6 @@
 """All that the engine keeps about one intruder besides its track: its run, ruling and alert."""
 
+import logging
 import math
 import zlib
 from typing import NamedTuple
@@ -11,12 +12,15 @@ from estimators.pooled import PooledRun
 from saa.alerts import AlertLevel
 from saa.geodesy import rotate_clockwise
 from saa.geometry import closest_approach
-from saa.messages import IntruderReport, Zone
+from saa.messages import ALERT_RANK, IntruderReport, Zone
 from saa.methods import start_pooled_run
 from saa.prediction import Snapshot, has_height, predict, snapshot
 from saa.rules import UNKNOWN, Pair, RightOfWay
 from saa.settings import Settings
+from saa.text import printable
 from saa.track import Floats, Track, state_rotation
+
+_log = logging.getLogger(__name__)
 
 _NOTHING_KNOWN = Estimate(1.0, 0.0, 1.0, "partial", 0.0, 0, 0)
 _REACH_SIGMAS = 4.0
@@ -60,14 +64,33 @@ class Threat:
         self._basis = _Basis(track.t, track.t, 0, 0.0)
         self._earlier = (_NOTHING_KNOWN, self._basis)
         self._prediction: tuple[float, Snapshot] | None = None
+        self._entry: IntruderReport | None = None
+        self._fault: str | None = None
+        self._has_failed_before = False
 
     @property
     def answered(self) -> bool:
-        return self._run is not None and self._run.answered
+        return self._run.answered if self._run else self._fault is not None
 
     @property
     def done(self) -> bool:
-        return self._run is not None and self._run.done
+        return self._run.done if self._run else self._fault is not None
+
+    @property
+    def has_failed(self) -> bool:
+        return self._fault is not None
+
+    @property
+    def is_pressing(self) -> bool:
+        """Whether it was last reported with an alert, and with its closest point in the horizon."""
+        entry = self._entry
+        return bool(entry and entry.alert != "none" and 0 < entry.t_cpa_s <= self._zone.horizon_s)
+
+    def rank(self, t: float, soonest_s: float) -> tuple[int, float]:
+        """Its place in line. Waiting moves it up, so that far traffic is not left out for good."""
+        alert_rank = ALERT_RANK[self._alert.level]
+        waited_s = max(t - self._basis.t, 0.0)
+        return -alert_rank if alert_rank >= ALERT_RANK["caution"] else 0, soonest_s / (1 + waited_s)
 
     def is_fresh(self, t: float, within_s: float) -> bool:
         """Whether a measurement started the present run, and no longer ago than that."""
@@ -83,7 +106,7 @@ class Threat:
         """Abandon the run, but keep what it found until the next has something to say."""
         if self._run is not None:
             self._earlier = (self._run.estimate(), self._basis)
-        self._run = self._prediction = None
+        self._run = self._prediction = self._fault = None
         self._fixes += measured
 
     def forget_estimates(self) -> None:
@@ -91,17 +114,58 @@ class Threat:
         self.restart(measured=False)
         self._earlier = (_NOTHING_KNOWN, self._earlier[1])
 
-    def advance(self, own: OwnshipState) -> None:
+    def advance(self, own: OwnshipState, *, far: bool = False) -> None:
         """Do one piece of the run, starting it from the present tracks if need be."""
-        if self._run is None:
-            state = self._predicted(own.t)
-            encounter = predict(own.state, state, self._settings, self._zone, own.plan)
-            self._basis = _Basis(own.t, self.track.t, self._fixes, encounter.time_to_go_s())
-            self._run = start_pooled_run(encounter, self._rng, self._settings.estimator)
-        self._run.advance()
+        try:
+            if self._run is None:
+                state = self._predicted(own.t)
+                encounter = predict(own.state, state, self._settings, self._zone, own.plan)
+                self._basis = _Basis(own.t, self.track.t, self._fixes, encounter.time_to_go_s())
+                self._run = start_pooled_run(encounter, self._rng, self._settings.estimator)
+            if far:
+                self._run.advance_far()
+            else:
+                self._run.advance()
+        except Exception as error:  # Whatever it is, the other intruders must go on.
+            self._fail(own.t, error)
 
     def describe(self, own: OwnshipState) -> IntruderReport:
         """The entry for a report at the ownship state's time."""
+        try:
+            self._entry = self._describe(own)
+        except Exception as error:
+            self._fail(own.t, error)
+            self._entry = self._last_known()
+        return self._entry
+
+    def _fail(self, t: float, error: Exception) -> None:
+        """Until the next restart nothing is known of its risk, and its entry says why."""
+        self._fault = f"{type(error).__name__}: {error}"[:200]
+        self._basis = _Basis(t, self.track.t, self._fixes, 0.0)
+        self._run, self._earlier = None, (_NOTHING_KNOWN, self._basis)
+        if not self._has_failed_before:
+            _log.error("no estimate for %r: %s", self.name, printable(self._fault))
+        self._has_failed_before = True
+
+    def _last_known(self) -> IntruderReport:
+        last = self._entry
+        return IntruderReport(
+            id=self.name,
+            pc=1.0,
+            pc_low=0.0,
+            pc_high=1.0,
+            pc_status="partial",
+            conflict_type="unknown",
+            give_way=None,
+            alert=last.alert if last and last.alert != "none" else "advisory",
+            range_m=last.range_m if last else 0.0,
+            t_cpa_s=last.t_cpa_s if last else 0.0,
+            miss_m=last.miss_m if last else 0.0,
+            measurement_t=self.track.t,
+            fault=self._fault,
+        )
+
+    def _describe(self, own: OwnshipState) -> IntruderReport:
         state = self._predicted(own.t)
         x, P = state.x, state.P
         east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = (x - own.state.x).tolist()
@@ -119,6 +183,8 @@ class Threat:
             ruling = self._right_of_way.update(own.t, pair)
 
         estimate, basis = self._best_estimate(own.t)
+        if not math.isfinite(estimate.pc_low + estimate.pc + estimate.pc_high + range_m + miss_m):
+            raise ArithmeticError("a result is not a finite number")
         time_to_go_s = max(basis.time_to_go_s - max(own.t - basis.t, 0.0), 0.0)
         alert = self._alert.update(
             own.t,
@@ -154,6 +220,7 @@ class Threat:
             covariance=covariance,
             turn_trend_mps2=state.turn_trend_mps2 if covariance else None,
             climb_trend_mps=state.climb_trend_mps if covariance else None,
+            fault=self._fault,
         )
 
     def _is_within_reach(self, range_m: float, x: Floats, P: Floats, own: OwnshipState) -> bool:
@@ -169,9 +236,10 @@ class Threat:
 
     def _best_estimate(self, t: float) -> tuple[Estimate, _Basis]:
         earlier, basis = self._earlier
-        # Between steps, the last step's answer stands while this step's is being worked out.
-        current = basis.fixes == self._fixes and t - basis.t < 1.5 / self._settings.timing.step_hz
-        if current and earlier.status != "partial" and not self.answered:
+        # The last step's answer stands while this step's is worked out, or a new one not yet begun.
+        is_current = t - basis.t < 1.5 / self._settings.timing.step_hz
+        is_overtaken = basis.fixes != self._fixes and self._run is not None
+        if is_current and not is_overtaken and earlier.status != "partial" and not self.answered:
             return earlier, basis
         if self._run is not None:
             return self._run.estimate(), self._basis

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from saa.filters.base import HORIZONTAL, VERTICAL, Filter, Floats, Observation
 from saa.filters.constant_acceleration import ConstantAccelerationFilter
@@ -49,8 +50,14 @@ class Track:
         self, fix: Fix, settings: TrackSettings, model: Model = "constant-acceleration"
     ) -> None:
         self._settings = settings
-        kind = MultipleModelFilter if model == "manoeuvring" else ConstantAccelerationFilter
-        self._filter: Filter = kind(settings)
+        self._model = model
+        # When the filter's arithmetic last failed, so that the track had to start again.
+        self.broke_down_t = math.nan
+        self._begin(fix)
+
+    def _begin(self, fix: Fix) -> None:
+        kind = MultipleModelFilter if self._model == "manoeuvring" else ConstantAccelerationFilter
+        self._filter: Filter = kind(self._settings)
         self._altitude_t = -math.inf
         self.t = fix.t
         self.altitude_datum: AltitudeDatum | None = None
@@ -87,7 +94,10 @@ class Track:
         datums = {fix.altitude_datum, self.altitude_datum} - {None}
         new_altitude = has_altitude and (not self.altitude_known or len(datums) > 1)
         axes = 3 if self.altitude_known and not new_altitude else 2
-        self._filter.update(interval_s, self._observation(fix, range(axes)))
+        if not self._fuse(interval_s, self._observation(fix, range(axes))):
+            self._begin(fix)
+            self.broke_down_t = fix.t
+            return
         self.t = fix.t
         if fix.filtered:
             self._adopt(HORIZONTAL, fix)
@@ -104,26 +114,29 @@ class Track:
         old[[0, 3]], new[[0, 3]] = old_m, new_m
         self._filter.transform(rotation, new - rotation @ old)
 
+    def _fuse(self, interval_s: float, observation: Observation) -> bool:
+        """False if that leaves no usable state."""
+        try:
+            self._filter.update(interval_s, observation)
+        except (np.linalg.LinAlgError, ArithmeticError, ValueError):
+            return False
+        variances = self.P.diagonal().tolist()
+        return math.isfinite(sum(self.x.tolist()) + sum(variances)) and min(variances) >= 0
+
     def _observation(self, fix: Fix, axes: range) -> Observation:
-        rows, values, variances = [], [], []
-        kinds = (
-            (fix.position_m, fix.sigma_m or (), self._settings.sigma_m),
-            (fix.velocity_mps or (), fix.sigma_mps or (), self._settings.sigma_mps),
+        settings, velocity_mps = self._settings, fix.velocity_mps or ()
+        rows, picks, R = _layout(
+            axes,
+            (len(fix.position_m), fix.sigma_m or (), settings.sigma_m),
+            (len(velocity_mps), fix.sigma_mps or (), settings.sigma_mps),
         )
-        for axis in axes:
-            for order, (measured, sigmas, defaults) in enumerate(kinds):
-                if axis < len(measured):
-                    sigma = sigmas[axis] if axis < len(sigmas) else defaults[axis]
-                    rows.append(3 * axis + order)
-                    values.append(measured[axis])
-                    variances.append(max(sigma, _LEAST_SIGMA) ** 2)
-        R = np.diag(variances)
         if fix.position_cov_m2 is not None:
-            places = [index for index, row in enumerate(rows) if row % 3 == 0]
-            used = [rows[index] // 3 for index in places]
+            places = np.flatnonzero(rows % 3 == 0)
+            used, R = rows[places] // 3, R.copy()
             R[np.ix_(places, places)] = fix.position_cov_m2[np.ix_(used, used)]
             R[places, places] += _LEAST_SIGMA**2
-        return Observation(np.array(rows), np.array(values, np.float64), R)
+        measured = (fix.position_m, velocity_mps)
+        return Observation(rows, np.array([measured[a][b] for a, b in picks], np.float64), R)
 
     def _start(self, states: slice, fix: Fix) -> None:
         settings = self._settings
@@ -159,6 +172,21 @@ class Track:
         share = fresh / self._trend_weight if self._trend_weight else 1.0
         self.turn_trend_mps2 += share * (turn_mps2 - self.turn_trend_mps2)
         self.climb_trend_mps += share * (up_mps - self.climb_trend_mps)
+
+
+@functools.lru_cache(maxsize=256)
+def _layout(
+    axes: range, *kinds: tuple[int, tuple[float, ...], tuple[float, ...]]
+) -> tuple[NDArray[np.int64], list[tuple[int, int]], Floats]:
+    """The states that a fix measures, the derivative and axis of each, and the noise. Read only.
+
+    For position and then velocity, `kinds` has the axes given, their sigmas, and the defaults.
+    """
+    picks = [(order, axis) for axis in axes for order in range(2) if axis < kinds[order][0]]
+    sigmas = [(*stated, *defaults[len(stated) :]) for _, stated, defaults in kinds]
+    variances = [max(sigmas[order][axis], _LEAST_SIGMA) ** 2 for order, axis in picks]
+    rows = np.array([3 * axis + order for order, axis in picks])
+    return rows, picks, np.diag(np.array(variances, np.float64))
 
 
 @functools.lru_cache(maxsize=4)

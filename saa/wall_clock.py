@@ -6,7 +6,9 @@ The clock is an argument and nothing here sleeps or touches a socket, so tests c
 import math
 from collections.abc import Callable
 
+from saa.condition import Load
 from saa.engine import Engine
+from saa.inbox import Inbox, Letter
 from saa.messages import Input, Measurement, Report
 
 # The step's report leaves by this share of the period, finished or not.
@@ -14,6 +16,10 @@ _DEADLINE_SHARE = 0.8
 # Work goes on this long between looks at the input, so a flood of measurements cannot restart
 # every run before it gets anywhere.
 _ANSWER_SLICE_S = 0.002
+# Tracking takes at most this long at a time. While input is left over, estimates get as long.
+_TRACKING_SLICE_S = 0.01
+# The status says so for this long after input was last behind, so that it does not flicker.
+_BEHIND_SHOWN_S = 0.25
 _TIGHTENING_SLICE_S = 0.0002
 # An answer waits this long for those of other new measurements, to share their report.
 _NEWS_PATIENCE_S = 0.01
@@ -28,7 +34,11 @@ _SCAN_QUIET_S, _LONGEST_SCAN_S = 0.003, 0.025
 class WallClock:
     """Call `receive` with each message, and `tick` whenever `idle_s` has passed or input came."""
 
-    def __init__(self, engine: Engine, clock_s: Callable[[], float]) -> None:
+    def __init__(
+        self, engine: Engine, clock_s: Callable[[], float], run_id: str | None = None
+    ) -> None:
+        self._run_id = run_id
+        self._inbox = Inbox(engine.soonest_s)
         self._engine = engine
         self._clock_s = clock_s
         self._period_s = 1 / engine.settings.timing.step_hz
@@ -40,23 +50,19 @@ class WallClock:
         self._scan_quiet_s = self._scan_limit_s = math.inf
         self._news_since_s = math.inf
         self._patience_s = _NEWS_PATIENCE_S
-        self._overloaded = self._fell_behind = False
+        self._all_served = True
+        self._behind_s = self._ownship_heard_s = -math.inf
+        self._missed_steps = 0
 
-    def receive(self, message: Input) -> None:
-        before_t = self._engine.ownship_t
-        self._engine.ingest(message)
-        after_t = self._engine.ownship_t
-        if after_t is not None and after_t != before_t:
-            self._offset_s = after_t - self._clock_s()
+    def receive(self, message: Input, earliest_s: float | None = None) -> None:
+        """It came no earlier than `earliest_s`: a start or a stall may have held it up."""
+        now_s = self._clock_s()
+        self._inbox.add(Letter(message, now_s, now_s if earliest_s is None else earliest_s))
         self._busy = True
-        if isinstance(message, Measurement) and (message.polar or message.id is None):
-            now_s = self._clock_s()
-            self._scan_quiet_s = now_s + _SCAN_QUIET_S
-            self._scan_limit_s = min(self._scan_limit_s, now_s + _LONGEST_SCAN_S)
 
     def note_backlog(self) -> None:
         """Input is waiting that there was no time to read."""
-        self._fell_behind = True
+        self._behind_s = self._clock_s()
 
     @property
     def is_between_steps(self) -> bool:
@@ -71,40 +77,77 @@ class WallClock:
     def tick(self) -> Report | None:
         """Work for a short slice, and return a report if one is due."""
         engine, now_s = self._engine, self._clock_s()
+        if self._inbox:
+            self._track(now_s)
+            now_s = self._clock_s()
         if now_s >= min(self._scan_quiet_s, self._scan_limit_s):
             self._scan_quiet_s = self._scan_limit_s = math.inf
             engine.close_scan()
         if self._deadline_s is None and now_s >= self._next_step_s:
             # Missed steps are skipped, not made up for: only the newest matters.
             missed = (now_s - self._next_step_s) // self._period_s
+            self._missed_steps += int(missed)
             self._next_step_s += (missed + 1) * self._period_s
             self._deadline_s = now_s + _DEADLINE_SHARE * self._period_s
             engine.begin_step(self._senders_t(now_s), fresh_s=_DEADLINE_SHARE * self._period_s)
         elif engine.awaits_news or self._has_ownship_moved_on():
             engine.move_to(self._senders_t(now_s))
 
-        until_s = now_s + (_ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S)
+        slice_s = _ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S
+        is_pressed = self._inbox or now_s - self._behind_s < _BEHIND_SHOWN_S
+        until_s = self._clock_s() + (_TRACKING_SLICE_S if is_pressed else slice_s)
         while worked := engine.work():
             if self._clock_s() >= until_s or (engine.has_news and not engine.awaits_news):
                 break
-        self._busy = worked
+        self._busy = worked or bool(self._inbox)
 
         if self._deadline_s is not None and (not worked or self._clock_s() >= self._deadline_s):
             self._deadline_s = None
-            self._overloaded = self._fell_behind or not engine.all_served
-            self._fell_behind = False
+            self._all_served = engine.all_served
         elif not engine.has_news:
             return None
-        elif engine.awaits_news:
+        elif engine.awaits_news or self._inbox:
             # A report describes every intruder, so one for each of a burst would starve the runs.
             self._news_since_s = min(self._news_since_s, now_s)
             if self._clock_s() - self._news_since_s < self._patience_s:
                 return None
         self._news_since_s = math.inf
         began_s = self._clock_s()
-        report = engine.report(overloaded=self._overloaded or self._fell_behind)
+        report = engine.report(self._load(now_s))
         self._patience_s = max(_NEWS_PATIENCE_S, (self._clock_s() - began_s) / _NEWS_SHARE)
         return report
+
+    def _track(self, now_s: float) -> None:
+        """Give the engine as much of the input as there is time for."""
+        if is_behind := self._inbox.is_behind(now_s):
+            self._behind_s = now_s
+        letters = self._inbox.by_urgency() if is_behind else self._inbox.in_order()
+        until_s = self._clock_s() + _TRACKING_SLICE_S
+        for letter in letters:
+            self._ingest(letter)
+            if self._clock_s() >= until_s:
+                return
+
+    def _ingest(self, letter: Letter) -> None:
+        message, before_t = letter.message, self._engine.ownship_t
+        self._engine.ingest(message)
+        after_t = self._engine.ownship_t
+        if after_t is not None and after_t != before_t:
+            self._offset_s, self._ownship_heard_s = after_t - letter.read_s, letter.earliest_s
+        if isinstance(message, Measurement) and (message.polar or message.id is None):
+            now_s = self._clock_s()
+            self._scan_quiet_s = now_s + _SCAN_QUIET_S
+            self._scan_limit_s = min(self._scan_limit_s, now_s + _LONGEST_SCAN_S)
+
+    def _load(self, now_s: float) -> Load:
+        stale_s = self._engine.settings.timing.stale_ownship_s
+        return Load(
+            not self._all_served or now_s - self._behind_s < _BEHIND_SHOWN_S,
+            self._clock_s() - self._ownship_heard_s > stale_s,
+            self._inbox.dropped,
+            self._missed_steps,
+            self._run_id,
+        )
 
     def _has_ownship_moved_on(self) -> bool:
         ownship_t = self._engine.ownship_t

@@ -4,11 +4,13 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import msgspec
 import pytest
 
-from saa.messages import IntruderReport, Measurement, Report
+from saa.errors import Cause
+from saa.messages import Health, Heartbeat, IntruderReport, Measurement, Report, Status
 from saa.settings import Settings
 from tests.processes import PATIENCE_S
 
@@ -44,7 +46,7 @@ def test_example_runs(serve, name, index, expected):
 def test_every_setting_and_field_is_described():
     keys = {key for table in msgspec.to_builtins(Settings()).values() for key in table}
     assert keys <= set(re.findall(r"`(\w+)`", page("settings.md")))
-    fields = {
-        name for kind in (Measurement, Report, IntruderReport) for name in kind.__struct_fields__
-    }
+    kinds = (Measurement, Heartbeat, Report, Health, IntruderReport)
+    fields = {name for kind in kinds for name in kind.__struct_fields__}
     assert fields <= set(re.findall(r"`(\w+)`", page("protocol.md")))
+    assert {*get_args(Cause), *get_args(Status)} <= set(re.findall(r"`(\w+)`", page("faults.md")))

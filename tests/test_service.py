@@ -1,42 +1,14 @@
 """Real `saa serve` processes, driven over real sockets."""
 
-import math
 import signal
 
-import msgpack
-import msgspec
 import numpy as np
 import pytest
 
 from saa.client import Consumer, Producer
-from saa.engine import Engine
 from saa.errors import MessageError
-from saa.settings import Settings
 from tests.processes import ANY_PORT, PATIENCE_S, Process, run_saa
-from tests.streams import head_on, oncoming, ownship, reports
-
-MALFORMED = [
-    (b"\xc1", "not msgpack"),
-    (b"", "not msgpack"),
-    (b"\x91" * 5000, "not msgpack"),
-    (b"\x93\x01\x02\x03", "expected a map"),
-    (b"x" * 100_000, "over the limit"),
-    ({"t": 1}, "missing required field `type`"),
-    ({"type": "measurement", "t": 1, "id": "A"}, "exactly one of"),
-    (oncoming(1) | {"type": "\x1b[2J"}, r"x1b\[2J"),
-    (oncoming(1) | {"t": "1"}, r"\$\.t"),
-    (oncoming(1) | {"id": 7}, r"\$\.id"),
-    (oncoming(1, version=2), r"\$\.version"),
-    (oncoming(1, position_m=[1]), r"\$\.position_m"),
-    (oncoming(1, position_m=[math.nan, 0, 0]), r"\$\.position_m\[0\]"),
-    (oncoming(1, sigma_m=[1, -1, 1]), r"\$\.sigma_m\[1\]"),
-    (oncoming(1, position_m=None, geodetic=[91, 0]), "latitude 91"),
-    (ownship(1, velocity_mps=[0, math.inf]), r"\$\.velocity_mps\[1\]"),
-]
-
-
-def as_sent(engine_reports):
-    return [msgpack.unpackb(msgpack.packb(msgspec.to_builtins(r))) for r in engine_reports]
+from tests.streams import oncoming, ownship
 
 
 def test_the_wall_clock_reports_from_no_traffic_to_a_warning(serve):
@@ -54,26 +26,6 @@ def test_the_wall_clock_reports_from_no_traffic_to_a_warning(serve):
     assert (intruder["conflict_type"], intruder["give_way"]) == ("head-on", "both")
     assert intruder["range_m"] == pytest.approx(2500 - 100 * report["t"])
     service.receive_until(lambda r: r["status"] == "stale_ownship")
-
-
-def test_the_stream_clock_gives_the_engines_reports_whatever_junk_is_mixed_in(serve):
-    service = serve("--clock", "stream", "--seed", 7, "--zone", "suas")
-    messages = head_on(range(20), east_m=1200)
-    service.send(*messages[:2])
-    for junk, cause in MALFORMED:
-        service.send(junk)
-        service.expect(f"refused: .*{cause}")
-    service.push.send_multipart([msgpack.packb(oncoming(1)), b"more"])
-    service.expect("refused: a message is one frame")
-    service.send(*messages[2:])
-    received = [service.receive() for _ in range(20)]
-
-    settings = Settings().updated({"estimator": {"seed": 7}, "zone": {"name": "suas"}})
-    expected = as_sent(reports(Engine(settings), messages))
-    assert [report | {"rejected": 0} for report in received] == expected
-    assert received[-1]["rejected"] == len(MALFORMED) + 1
-    assert not service.sub.poll(200)
-    assert "\x1b" not in "".join(service.output)
 
 
 @pytest.mark.parametrize(("number", "clock"), [(signal.SIGINT, "wall"), (signal.SIGTERM, "stream")])

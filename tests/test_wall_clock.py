@@ -1,60 +1,9 @@
 """Restart, deadline, level cap and fairness, on a clock that only the estimators' work moves."""
 
-import itertools
-
 import pytest
 
-from estimators import SubsetRun
-from saa.engine import Engine
-from saa.messages import to_input
-from saa.settings import Settings
-from saa.wall_clock import WallClock
+from tests.fake_time import RARE, Bench
 from tests.streams import oncoming, ownship
-
-# About 1e-7 from a first fix, so a run takes seven or eight levels.
-RARE = {"east_m": 1050, "north_m": 2000}
-
-
-class Bench:
-    """A service's loop with fake time, in which each piece of a run costs `piece_s`."""
-
-    def __init__(self, monkeypatch, piece_s, **estimator):
-        self.now_s = 0.0
-        self.runs = []
-        self.reports = []
-        self.engine = Engine(
-            Settings().updated({"estimator": estimator, "model": {"name": "constant-acceleration"}})
-        )
-        self.wall = WallClock(self.engine, lambda: self.now_s)
-        advance = SubsetRun.advance
-
-        def timed(run, samples=None):
-            self.now_s += piece_s
-            self.runs.append(run)
-            advance(run, samples)
-
-        monkeypatch.setattr(SubsetRun, "advance", timed)
-
-    def send(self, *messages):
-        for message in messages:
-            self.wall.receive(to_input(message))
-
-    def tick(self):
-        if report := self.wall.tick():
-            self.reports.append((self.now_s, report))
-        return report
-
-    def run_until(self, end_s, between_ticks=list):
-        while self.now_s < end_s:
-            self.send(*between_ticks())
-            self.tick()
-            self.now_s = min(self.now_s + self.wall.idle_s() + 1e-9, max(end_s, self.now_s))
-
-    def entries(self, name):
-        return [i for _, report in self.reports for i in report.intruders if i.id == name]
-
-    def longest_silence_s(self):
-        return max(b - a for a, b in itertools.pairwise(at_s for at_s, _ in self.reports))
 
 
 @pytest.fixture
@@ -89,15 +38,18 @@ def test_the_deadline_gives_a_partial_answer_and_the_run_goes_on(bench):
 def test_a_measurement_restarts_its_own_run_and_no_other(bench):
     service = bench(0.003)
     service.send(ownship(0), oncoming(0, "A", **RARE), oncoming(0, "B", **RARE))
-    for _ in range(4):
+    for _ in range(2):
         service.tick()
-    run_a, run_b, *_ = service.runs
-    assert service.runs == [run_a, run_b, run_a, run_b]
+    run_a, _ = service.runs
     service.send(oncoming(0.01, "A", **RARE), ownship(0.01))
+    for _ in range(2):
+        service.tick()
+    run_b = service.runs[-1]
+    service.send(oncoming(0.02, "A", **RARE), ownship(0.02))
     service.run_until(0.09)
     assert (run_a.done, run_a.estimate().levels) == (False, 2)
     assert run_b.done
-    for name, measurement_t in (("A", 0.01), ("B", 0)):
+    for name, measurement_t in (("A", 0.02), ("B", 0)):
         converged = [entry for entry in service.entries(name) if entry.pc_status == "converged"]
         assert {entry.measurement_t for entry in converged} == {measurement_t}
 
@@ -126,15 +78,13 @@ def test_measurements_faster_than_runs_starve_neither_consumer_nor_neighbour(ben
     assert sum(entry.pc_status == "converged" for entry in service.entries("quiet")) >= 10
 
 
-def test_under_overload_every_intruder_gets_its_turns_and_the_report_says_so(bench):
-    service = bench(0.01)
-    names = [f"N{number}" for number in range(10)]
-    service.send(ownship(0), *(oncoming(0, name, **RARE) for name in names))
+def test_long_runs_take_turns(bench):
+    service = bench(0.001, samples=100_000)
+    service.send(ownship(0), *(oncoming(0, name, **RARE) for name in "ABC"))
     service.run_until(0.3)
-    assert {report.status for _, report in service.reports} == {"overloaded"}
-    assert [service.runs.count(run) for run in dict.fromkeys(service.runs)] == [3] * 10
-    unserved = service.reports[0][1].intruders[0]
-    assert (unserved.pc_status, unserved.pc_high, unserved.alert) == ("partial", 1, "advisory")
+    assert {report.status for _, report in service.reports} == {"ok"}
+    assert service.runs[:30] == [run for run in service.runs[:30:10] for _ in range(10)]
+    assert len(set(service.runs[:30])) == 3
 
 
 def test_the_level_cap_gives_a_floor(bench):

@@ -1,27 +1,28 @@
-"""A Kalman filter with white-noise jerk, which widens itself when a fix contradicts it."""
+"""A Kalman filter with white-noise jerk, which widens itself when a fix contradicts it.
+
+filterpy fuses the fixes that are surprising or have correlated noise. The rest, and the prediction,
+are on the path of every measurement: they are compiled, and tested against filterpy.
+"""
 
 import bisect
-import functools
 import math
 
 import numpy as np
-from filterpy.kalman import predict, update
+from filterpy.kalman import update
+from numpy.typing import NDArray
 
+from estimators._jit import kernel
 from saa.filters.base import Floats, Observation
 from saa.settings import TrackSettings
 
 # Chi-square values passed once in 10,000 updates, by the number of measured values.
-_MANOEUVRE_GATES = {1: 15.1, 2: 18.4, 4: 23.5}
+_MANOEUVRE_GATES = (0.0, 15.1, 18.4, 21.1, 23.5)
 _MANOEUVRE_SIZES_MPS2 = (0.3, 1.0, 3.0, 10.0)
 _LONGEST_UNNOTICED_S = 8.0
 # An aircraft that has just begun a turn will soon change it. Its jerk stays high for this long.
 _MANOEUVRE_MEMORY_S = 15.0
 
 _IDENTITY = np.eye(9)
-# Where each entry of F and of Q is in `_motion`'s list of terms, whose first is 0.
-_F_TERMS = np.kron(np.eye(3, dtype=np.intp), [[1, 2, 3], [0, 1, 2], [0, 0, 1]])
-_NOISE_TERMS = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
-_Q_TERMS = np.kron(np.diag([1, 1, 0]), _NOISE_TERMS) + np.kron(np.diag([0, 0, 1]), _NOISE_TERMS + 6)
 
 
 class ConstantAccelerationFilter:
@@ -40,38 +41,90 @@ class ConstantAccelerationFilter:
 
     def predicted(self, interval_s: float) -> tuple[Floats, Floats]:
         horizontal = self._settings.horizontal_jerk_m2ps5 + self._manoeuvre_jerk_m2ps5
-        F, Q = _motion(interval_s, horizontal, self._settings.vertical_jerk_m2ps5)
-        x, P = predict(self.x, self.P, F, Q)
-        return x, P
+        vertical = self._settings.vertical_jerk_m2ps5
+        return _predict(self.x, self.P, float(interval_s), float(horizontal), float(vertical))
 
     def update(self, interval_s: float, observation: Observation) -> None:
         x, P = self.predicted(interval_s)
         rows, z, R = observation
-        H = _IDENTITY.take(rows, axis=0)
-        if self._settings.follow_manoeuvres:
-            residual, level_rows, turn_mps2 = z - x[rows], bisect.bisect(rows.tolist(), 5), 0.0
-            if not _is_within_noise(residual, R, level_rows):
+        turn_mps2 = 0.0
+        if not _fuse_if_ordinary(x, P, rows, z, R):
+            H = _IDENTITY.take(rows, axis=0)
+            if self._settings.follow_manoeuvres:
+                residual, level_rows = z - x[rows], bisect.bisect(rows.tolist(), 5)
                 P, turn_mps2 = _allow_for_manoeuvre(P, H, R, residual, level_rows, interval_s)
-            faded = self._manoeuvre_jerk_m2ps5 * math.exp(-interval_s / _MANOEUVRE_MEMORY_S)
-            jerk = max(faded, turn_mps2**2 / _MANOEUVRE_MEMORY_S)
-            self._manoeuvre_jerk_m2ps5 = jerk if jerk > 1e-3 else 0.0
-        self.x, P = update(x, P, z, R, H)
-        self.P = 0.5 * (P + P.T)
+            x, P = update(x, P, z, R, H)
+            P = 0.5 * (P + P.T)
+        self.x, self.P = x, P
+        faded = self._manoeuvre_jerk_m2ps5 * math.exp(-interval_s / _MANOEUVRE_MEMORY_S)
+        jerk = max(faded, turn_mps2**2 / _MANOEUVRE_MEMORY_S)
+        self._manoeuvre_jerk_m2ps5 = jerk if jerk > 1e-3 else 0.0
 
     def transform(self, rotation: Floats, shift: Floats) -> None:
         self.x, self.P = rotation @ self.x + shift, rotation @ self.P @ rotation.T
 
 
-def _is_within_noise(residual: Floats, R: Floats, horizontal_rows: int) -> bool:
-    """Whether independent noise alone explains the fix. Most pass, and are spared two solves.
+@kernel
+def _predict(
+    x: Floats, P: Floats, dt: float, horizontal_jerk_m2ps5: float, vertical_jerk_m2ps5: float
+) -> tuple[Floats, Floats]:
+    """F·x and F·P·Fᵀ + Q, exact for any interval, also backwards."""
+    x, P = x.copy(), P.copy()
+    for first in range(0, 9, 3):
+        _move_on(x, first, dt)
+        for other in range(9):
+            _move_on(P[other], first, dt)
+    for first in range(0, 9, 3):
+        for other in range(9):
+            _move_on(P[:, other], first, dt)
+        density = math.copysign(vertical_jerk_m2ps5 if first == 6 else horizontal_jerk_m2ps5, dt)
+        for row in range(3):
+            for column in range(3):
+                power = 5 - row - column
+                halves = (0.5 if row == 0 else 1.0) * (0.5 if column == 0 else 1.0)
+                P[first + row, first + column] += density * halves * dt**power / power
+    return x, P
+
+
+@kernel
+def _move_on(state: Floats, first: int, dt: float) -> None:
+    state[first] += dt * (state[first + 1] + 0.5 * dt * state[first + 2])
+    state[first + 1] += dt * state[first + 2]
+
+
+@kernel
+def _fuse_if_ordinary(x: Floats, P: Floats, rows: NDArray[np.int64], z: Floats, R: Floats) -> bool:
+    """If independent noise alone explains the fix, fuse it in place, in Joseph's form.
 
     The prediction's uncertainty could only lower the surprise, so these pass the full gate too.
     """
-    if np.count_nonzero(R) != len(R):
+    surprise, count = 0.0, 0
+    for index in range(len(rows)):
+        if index > 0 and rows[index - 1] < 6 <= rows[index]:
+            if surprise > _MANOEUVRE_GATES[count]:
+                return False
+            surprise, count = 0.0, 0
+        surprise, count = surprise + (z[index] - x[rows[index]]) ** 2 / R[index, index], count + 1
+        for other in range(index):
+            if R[index, other] != 0.0:
+                return False
+    if surprise > _MANOEUVRE_GATES[count]:
         return False
-    surprises = (residual * residual / R.diagonal()).tolist()
-    parts = surprises[:horizontal_rows], surprises[horizontal_rows:]
-    return all(sum(part) <= _MANOEUVRE_GATES[len(part)] for part in parts if part)
+
+    gain, kept = np.empty(9), np.empty((9, 9))
+    for index in range(len(rows)):
+        seen, noise = rows[index], R[index, index]
+        residual = z[index] - x[seen]
+        for row in range(9):
+            gain[row] = P[row, seen] / (P[seen, seen] + noise)
+            x[row] += gain[row] * residual
+            for column in range(9):
+                kept[row, column] = P[row, column] - gain[row] * P[seen, column]
+        for row in range(9):
+            for column in range(row + 1):
+                spread = (noise * gain[row] - kept[row, seen]) * gain[column]
+                P[row, column] = P[column, row] = kept[row, column] + spread
+    return True
 
 
 def _allow_for_manoeuvre(
@@ -109,15 +162,3 @@ def _allow_for_manoeuvre(
         elif firsts[0] == 0:
             turn_mps2 = size_mps2
     return P, turn_mps2
-
-
-@functools.lru_cache(maxsize=256)
-def _motion(
-    interval_s: float, horizontal_jerk_m2ps5: float, vertical_jerk_m2ps5: float
-) -> tuple[Floats, Floats]:
-    """The transition matrix F and the process noise Q, exact for any interval, also backwards."""
-    dt = interval_s
-    noise = (dt**5 / 20, dt**4 / 8, dt**3 / 6, dt**3 / 3, dt**2 / 2, dt)
-    jerks = (math.copysign(horizontal_jerk_m2ps5, dt), math.copysign(vertical_jerk_m2ps5, dt))
-    terms = np.array([0.0, 1.0, dt, dt**2 / 2] + [jerk * term for jerk in jerks for term in noise])
-    return terms.take(_F_TERMS), terms.take(_Q_TERMS)

@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from saa.messages import Input, Measurement, Ownship, Report, Status, Zone
+from saa.messages import Measurement, Ownship, Report, Sighting, Status, Zone
 from saa.replay.intruder import Intruder
 from saa.replay.passes import Positions, find_passes
 from saa.replay.timeline import Timeline
@@ -110,7 +110,7 @@ class History:
                 self._others[message.id].add(self.timeline.elapsed_s(message.t), message)
         self._new_measurements.clear()
 
-    def _shares_frame(self, message: Input) -> bool:
+    def _shares_frame(self, message: Sighting) -> bool:
         return (message.geodetic is not None) == self._is_geodetic
 
     def _count_refusals(self) -> None:

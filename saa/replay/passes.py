@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from saa.messages import AltitudeDatum, Input, Zone
+from saa.messages import AltitudeDatum, Sighting, Zone
 from saa.readers._space import Floats, dots, earth_centred
 
 _LONGEST_JOINED_GAP_S = 60.0
@@ -41,7 +41,7 @@ class Positions:
         self.datums: set[AltitudeDatum] = set()
         self._values = array("d")
 
-    def add(self, elapsed_s: float, message: Input) -> None:
+    def add(self, elapsed_s: float, message: Sighting) -> None:
         given = message.geodetic or message.position_m
         assert given is not None
         altitude_m = given[2] if len(given) == 3 else np.nan

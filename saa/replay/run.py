@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from saa.engine import Engine
 from saa.errors import MessageError, UserError
-from saa.messages import Input, Measurement, Report
+from saa.messages import Input, Measurement, Ownship, Report
 from saa.replay.history import History
 from saa.replay.traces import Traces
 from saa.replay.window import Window
@@ -22,14 +22,15 @@ def replay(
 ) -> History:
     """Do as the service does on the stream clock. Reports before the window only warm it up."""
     history = History(settings.zone.resolve(), labels)
-    engine = Engine(settings, history.add_refusal)
+    engine = Engine(settings, lambda error: history.add_refusal(str(error)))
     for item in inputs:
         if isinstance(item, MessageError):
-            engine.refuse(str(item))
+            engine.refuse(item)
             continue
         report = engine.process(item)
         if isinstance(item, Measurement):
             history.add_measurement(item)
+        if not isinstance(item, Ownship):
             continue
         assert report is not None
         warming_up = report.t not in window

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from saa.geodesy import LocalMap, rotate_clockwise
-from saa.messages import Input, Measurement, Ownship
+from saa.messages import Measurement, Ownship, Sighting
 from saa.settings import SensorSettings
 from saa.track import Fix, Floats, Track
 from saa.tracking.polar import to_offset
@@ -72,7 +72,7 @@ class Frame:
         self._own_geodetic: tuple[float, ...] | None = None
         self._poses: deque[_Pose] = deque(maxlen=_MAX_POSES)
 
-    def fix(self, message: Input) -> Fix:
+    def fix(self, message: Sighting) -> Fix:
         """A message that has `position_m` or `geodetic`, on the map."""
         position_m, velocity_mps = message.position_m, message.velocity_mps
         if message.geodetic:

@@ -16,6 +16,9 @@ _LEVEL_MPS2, _VERTICAL_MPS2 = 10.0, 5.0
 # A manoeuvre may have begun this long before the track's last fix without showing in it.
 _UNNOTICED_S = 1.5
 
+# A fix of the ownship is taken unless it is both out of reach and this far from straight flight.
+_WILD_LEVEL_M, _WILD_VERTICAL_M = 200.0, 60.0
+
 
 def stretch(track: Track, fix: Fix, defaults: TrackSettings) -> float:
     """How far the fix is from straight flight, as a share of what noise and manoeuvre allow."""
@@ -45,6 +48,25 @@ def stretch(track: Track, fix: Fix, defaults: TrackSettings) -> float:
         allowed_m = _VERTICAL_SIGMAS * sqrt(abs(up_m2)) + _VERTICAL_MPS2 * drift_s2
         worst = max(worst, abs(position_m[2] - up_m - up_mps * dt) / allowed_m)
     return float(worst)
+
+
+def has_stood_still(track: Track, fix: Fix) -> bool:
+    """Whether the ownship is about where it was, though by the stamps it should be far on."""
+    east_m, east_mps, _, north_m, north_mps, *_ = track.x.tolist()
+    flown_m = hypot(east_mps, north_mps) * (fix.t - track.t)
+    moved_m = hypot(fix.position_m[0] - east_m, fix.position_m[1] - north_m)
+    return flown_m > _WILD_LEVEL_M and moved_m < 0.2 * flown_m
+
+
+def has_jumped(track: Track, fix: Fix, defaults: TrackSettings) -> bool:
+    """Whether the ownship is somewhere that it cannot be, and far enough off to matter."""
+    state, dt = track.x.tolist(), fix.t - track.t
+    east_m, north_m, *up_m = (
+        at_m - state[3 * axis] - state[3 * axis + 1] * dt
+        for axis, at_m in enumerate(fix.position_m)
+    )
+    is_far = hypot(east_m, north_m) > _WILD_LEVEL_M or (up_m and abs(up_m[0]) > _WILD_VERTICAL_M)
+    return bool(is_far) and stretch(track, fix._replace(velocity_mps=None), defaults) > 1
 
 
 def share_datum(first: AltitudeDatum | None, second: AltitudeDatum | None) -> bool:

@@ -33,9 +33,10 @@ class Peer(NamedTuple):
         user_ticks, system_ticks = stat.rpartition(")")[2].split()[11:13]
         return (int(user_ticks) + int(system_ticks)) / os.sysconf("SC_CLK_TCK")
 
-    def peak_memory_mb(self) -> float | None:
-        peak = re.search(r"VmHWM:\s*(\d+) kB", self._proc("status"))
-        return int(peak[1]) * 1024 / 1e6 if peak else None
+    def memory_mb(self, field: str) -> float | None:
+        """`VmRSS` is what it holds now, and `VmHWM` the most that it has held."""
+        size = re.search(rf"{field}:\s*(\d+) kB", self._proc("status"))
+        return int(size[1]) * 1024 / 1e6 if size else None
 
     def _proc(self, name: str) -> str:
         try:

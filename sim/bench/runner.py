@@ -44,7 +44,7 @@ def _measure(load: Load, settings: Settings) -> LoadResult:
     schedule = make_schedule(load, settings)
     with service_peer(settings) as service:
         served = exchange(service, schedule.sendings)
-        peak_memory_mb = service.peak_memory_mb()
+        peak_memory_mb = service.memory_mb("VmHWM")
     with echo_peer() as echo:
         from_t = schedule.ticks_s[0] - _ECHO_LEAD_S
         echoed = exchange(echo, [one for one in schedule.sendings if one.t >= from_t], b"")

@@ -11,7 +11,7 @@ from saa.methods import start_run
 from saa.prediction import Snapshot, predict, snapshot
 from saa.settings import Settings, TrackSettings
 from saa.track import Fix, Floats, Track
-from saa.traffic import MAX_TRACKS
+from saa.tracking.room import MAX_TRACKS
 
 PROBE_ID = "0"
 PROBE_PC = 1e-6

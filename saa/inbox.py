@@ -1,0 +1,91 @@
+"""Messages that have been read and not yet used, and what is dropped when they pile up.
+
+They are used in order. Once the oldest has waited too long, only the newest of each aircraft are
+kept, and the most urgent go first.
+"""
+
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator
+from typing import NamedTuple
+
+from saa.messages import Heartbeat, Input, Measurement
+from saa.tracking.room import MAX_TRACKS
+
+_LONGEST_WAIT_S = 0.1
+# Two, because the tracker needs a second message to bear out a wild one, or to outvote it.
+_KEPT_AN_AIRCRAFT = 2
+_KEPT_WITHOUT_ID = 1000
+# Returns without an id may be of anything, so they go ahead of traffic that is not yet a threat.
+_UNNAMED_URGENCY_S = 30.0
+
+
+class Letter(NamedTuple):
+    """A message, when it was read, and the earliest that it can have reached the socket."""
+
+    message: Input
+    read_s: float
+    earliest_s: float
+
+
+class Inbox:
+    """`urgency_s` says how soon a measurement's aircraft could matter."""
+
+    def __init__(self, urgency_s: Callable[[Measurement], float]) -> None:
+        self.dropped = 0
+        self._urgency_s = urgency_s
+        self._in_order: deque[Letter] = deque()
+        self._piles: dict[Hashable, deque[Letter]] = {}
+        self._urgencies_s: dict[Hashable, float] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._in_order or self._piles)
+
+    def add(self, letter: Letter) -> None:
+        self._in_order.append(letter)
+
+    def is_behind(self, now_s: float) -> bool:
+        queue = self._in_order
+        return bool(self._piles or (queue and now_s - queue[0].read_s > _LONGEST_WAIT_S))
+
+    def in_order(self) -> Iterator[Letter]:
+        """Take messages out one by one, for as long as the caller asks."""
+        while self._in_order:
+            yield self._in_order.popleft()
+
+    def by_urgency(self) -> Iterator[Letter]:
+        """The same when behind. Beyond the room for tracks, the least urgent are dropped."""
+        self._pile_up()
+        order = sorted(self._piles, key=self._urgencies_s.__getitem__)
+        for key in order[MAX_TRACKS:]:
+            self.dropped += len(self._remove(key))
+        return self._take(order[:MAX_TRACKS])
+
+    def _take(self, keys: list[Hashable]) -> Iterator[Letter]:
+        for key in keys:
+            pile = self._piles[key]
+            while len(pile) > 1:
+                yield pile.popleft()
+            yield self._remove(key)[0]
+
+    def _remove(self, key: Hashable) -> deque[Letter]:
+        del self._urgencies_s[key]
+        return self._piles.pop(key)
+
+    def _pile_up(self) -> None:
+        for letter in self.in_order():
+            message = letter.message
+            if isinstance(message, Measurement):
+                key: Hashable = message.id
+            else:
+                key = (message.sensor,) if isinstance(message, Heartbeat) else ()
+            if (pile := self._piles.get(key)) is None:
+                kept = _KEPT_WITHOUT_ID if key is None else _KEPT_AN_AIRCRAFT
+                pile = self._piles[key] = deque(maxlen=kept)
+                self._urgencies_s[key] = self._rank_s(message)
+            self.dropped += len(pile) == pile.maxlen
+            pile.append(letter)
+
+    def _rank_s(self, message: Input) -> float:
+        if not isinstance(message, Measurement):
+            return -1.0 if isinstance(message, Heartbeat) else -2.0
+        return _UNNAMED_URGENCY_S if message.id is None else self._urgency_s(message)

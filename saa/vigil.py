@@ -1,0 +1,54 @@
+"""Whether the traffic sensors can be believed when they report nothing."""
+
+import math
+
+from saa.errors import Cause
+from saa.messages import Heartbeat
+from saa.settings import Settings
+
+MAX_SENSORS = 32
+# These say that the sensor works, and that other messages of its have been used.
+_HARMLESS: tuple[Cause, ...] = ("late", "outlier", "no_room")
+# Refusals this many limits apart still count as one run of them, as from a slowly turning radar.
+_LONGEST_GAP = 3
+
+
+class Vigil:
+    """A sensor is missed once its heartbeats stop, or when all that comes in is refused."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._limit_s = settings.timing.stale_sensor_s
+        self._heard_t: dict[str, float | None] = dict.fromkeys(settings.sensors.expected)
+        self._first_refusal_t = self._last_refusal_t = math.nan
+
+    def note_heartbeat(self, message: Heartbeat) -> bool:
+        """False if there is no room for another sensor."""
+        if message.sensor not in self._heard_t and len(self._heard_t) >= MAX_SENSORS:
+            return False
+        before_t = self._heard_t.get(message.sensor)
+        self._heard_t[message.sensor] = message.t if before_t is None else max(before_t, message.t)
+        return True
+
+    def note_refusal(self, t: float, cause: Cause) -> None:
+        if cause not in _HARMLESS:
+            if not 0 <= t - self._last_refusal_t <= _LONGEST_GAP * self._limit_s:
+                self._first_refusal_t = t
+            self._last_refusal_t = t
+
+    def note_traffic(self) -> None:
+        """A measurement has been used."""
+        self._first_refusal_t = self._last_refusal_t = math.nan
+
+    def ages_s(self, t: float) -> dict[str, float | None]:
+        """The time since each sensor's heartbeat, or None if it has sent none."""
+        for sensor, heard_t in self._heard_t.items():
+            if heard_t is not None and heard_t > t:
+                # A wild stamp, or one from before the clock restarted, must not vouch for ever.
+                self._heard_t[sensor] = t
+        return {name: None if at is None else t - at for name, at in self._heard_t.items()}
+
+    def misses_a_sensor(self, t: float) -> bool:
+        has_lasted = self._last_refusal_t - self._first_refusal_t >= self._limit_s
+        if has_lasted and 0 <= t - self._last_refusal_t <= self._limit_s:
+            return True
+        return any(age_s is None or age_s > self._limit_s for age_s in self.ages_s(t).values())
