@@ -206,3 +206,12 @@ def test_flags_load_nothing_heavy_and_readers_no_engine():
         "assert not {'numba', 'filterpy', 'zmq'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_heartbeats_replay_as_written_and_are_no_aircraft(save):
+    beats = [{"type": "heartbeat", "t": n / 100, "sensor": "radar"} for n in range(101)]
+    path = save(json_lines([*beats, WIRE[1], WIRE[0] | {"t": 1}]))
+    assert list(read(path).messages())[:101] == list(map(to_input, beats))
+    other_view = read(path, "--ownship=A")
+    assert other_view.message_count == 2
+    assert any("heartbeats are not used" in note for note in other_view.notes)
