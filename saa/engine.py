@@ -139,8 +139,9 @@ class Engine:
 
     @property
     def all_served(self) -> bool:
-        """Whether every intruder has had some work since the step began."""
-        return not self._turns.unserved or self._ownship_state() is None
+        """Whether every intruder that needed work has had some since the step began."""
+        can_work = self._ownship_state() is not None
+        return not can_work or all(threat.may_wait(self.t) for threat in self._turns.unserved)
 
     def move_to(self, t: float) -> None:
         """Set the time. After a leap, as when a paused simulator resumes, no estimate holds."""
@@ -153,7 +154,8 @@ class Engine:
     def begin_step(self, t: float, fresh_s: float = 0.0) -> None:
         """Estimate every intruder anew at `t`. A run that has no answer yet goes on instead.
 
-        So does one that a measurement started less than `fresh_s` ago.
+        Given `fresh_s`, so does one that a measurement started less than that ago, and distant
+        traffic is estimated only now and then.
         """
         self.move_to(t)
         self._traffic.expire(
@@ -161,7 +163,8 @@ class Engine:
         )
         self._drop_lost_threats()
         for threat in self._threats.values():
-            if threat.answered and not threat.is_fresh(t, fresh_s):
+            threat.is_distant = bool(fresh_s) and self._is_distant(threat)
+            if threat.answered and not (threat.is_fresh(t, fresh_s) or threat.may_rest(t)):
                 threat.restart(measured=False)
                 self._turns.add(threat)
         self._tightening = deque(threat for threat in self._tightening if threat.answered)
@@ -221,6 +224,9 @@ class Engine:
     def _rank(self, threat: Threat) -> tuple[int, float]:
         return threat.rank(self.t, self._traffic.soonest_s(threat.track))
 
+    def _is_distant(self, threat: Threat) -> bool:
+        return self._traffic.soonest_s(threat.track) > 2 * (self._zone.horizon_s + self._zone.tau_s)
+
     def _take_answer(self, threat: Threat, tighten_above_pc: float) -> None:
         self._turns.remove(threat)
         self._condition.failures += threat.has_failed
@@ -255,6 +261,7 @@ class Engine:
             threat = self._threats[name] = Threat(name, track, self.settings, self._zone)
         self._condition.failures += track.broke_down_t == track.t
         self._condition.vigil.note_traffic()
+        threat.is_distant = threat.is_distant and self._is_distant(threat)
         threat.restart(measured=True)
         self._measured.add(threat)
         self._turns.add(threat)

@@ -7,9 +7,9 @@ the poles, because it goes through Earth-centred coordinates.
 
 import math
 
-_SEMI_MAJOR_AXIS_M = 6_378_137.0
+SEMI_MAJOR_AXIS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
-_ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
+ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 _Vector = tuple[float, float, float]
 
@@ -45,11 +45,11 @@ def _surface_point(latitude_deg: float, longitude_deg: float) -> tuple[_Vector, 
     latitude_rad, longitude_rad = math.radians(latitude_deg), math.radians(longitude_deg)
     sin_lat, cos_lat = math.sin(latitude_rad), math.cos(latitude_rad)
     sin_lon, cos_lon = math.sin(longitude_rad), math.cos(longitude_rad)
-    normal_m = _SEMI_MAJOR_AXIS_M / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
+    normal_m = SEMI_MAJOR_AXIS_M / math.sqrt(1 - ECCENTRICITY_SQUARED * sin_lat**2)
     position_m = (
         normal_m * cos_lat * cos_lon,
         normal_m * cos_lat * sin_lon,
-        normal_m * (1 - _ECCENTRICITY_SQUARED) * sin_lat,
+        normal_m * (1 - ECCENTRICITY_SQUARED) * sin_lat,
     )
     return position_m, (-sin_lon, cos_lon, 0.0), (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
 

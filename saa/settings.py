@@ -1,6 +1,5 @@
 """Every setting of the engine, with its default and its limits. See docs/settings.md."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,7 +10,7 @@ from estimators.behaviour import Behaviour
 from saa.errors import UserError
 from saa.messages import Model, Name, Sigmas, Zone, check_polar_sigmas
 from saa.presets import PRESETS, Traffic
-from saa.text import read_text
+from saa.text import read_toml
 
 # Radius and half height in metres, and the modified tau in seconds.
 ZONES: dict[str, tuple[float, float | None, float]] = {
@@ -211,8 +210,8 @@ def as_toml(tables: dict[str, dict[str, Any]]) -> str:
 
 def read_settings(path: Path, base: Settings | None = None) -> Settings:
     """Read a TOML file. What it leaves out comes from `base`, or the defaults."""
-    text = read_text(path)
+    tables = read_toml(path)
     try:
-        return (base or Settings()).updated(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, UserError) as error:
+        return (base or Settings()).updated(tables)
+    except UserError as error:
         raise UserError(f"{path}: {error}") from None

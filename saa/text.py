@@ -1,6 +1,8 @@
 """Text: reading it from a file, and showing it safely in a terminal."""
 
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from saa.errors import UserError
 from saa.messages import Advice, IntruderReport
@@ -46,3 +48,14 @@ def instruction(advice: Advice) -> str:
     if advice.climb_mps is not None:
         words.append(f"vertical {advice.climb_mps:+g} m/s")
     return ", ".join(words)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read a TOML file, or raise UserError."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise UserError(f"{path}: {error}") from None
+    except RecursionError:
+        raise UserError(f"{path}: it is nested too deeply") from None

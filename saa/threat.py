@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 
 _NOTHING_KNOWN = Estimate(1.0, 0.0, 1.0, "partial", 0.0, 0, 0)
 _REACH_SIGMAS = 4.0
+# A distant intruder's floor is worked out again after the first time, and stands until the second.
+_DISTANT_RESTS_S, _DISTANT_STANDS_S = 1.0, 2.0
 # The ownship's acceleration is about to be commanded, so its present uncertainty does not count.
 _NOT_ACCELERATION = np.outer([1.0, 1, 0] * 3, [1.0, 1, 0] * 3)
 
@@ -59,6 +61,8 @@ class Threat:
         self._rng = np.random.default_rng([settings.estimator.seed, zlib.crc32(name.encode())])
         self._right_of_way = RightOfWay(settings.rules)
         self._alert = AlertLevel(settings.alerts)
+        # So far from the zone that a floor need not be worked out at every step.
+        self.is_distant = False
         self._fixes = 0
         self._run: PooledRun | None = None
         self._basis = _Basis(track.t, track.t, 0, 0.0)
@@ -96,6 +100,15 @@ class Threat:
         """Whether a measurement started the present run, and no longer ago than that."""
         measured = self._basis.fixes != self._earlier[1].fixes
         return measured and 0 <= t - self._basis.t < within_s
+
+    def may_rest(self, t: float) -> bool:
+        is_recent = self.is_distant and 0 <= t - self._basis.t < _DISTANT_RESTS_S
+        return is_recent and self._run is not None and self._run.estimate().status == "floor"
+
+    def may_wait(self, t: float) -> bool:
+        """Whether its last answer is good for this step too."""
+        earlier, basis = self._earlier
+        return self.is_distant and earlier.status == "floor" and t - basis.t < _DISTANT_STANDS_S
 
     def needs_tightening(self, above_pc: float) -> bool:
         if self._run is None or self._run.done:
@@ -239,7 +252,8 @@ class Threat:
         # The last step's answer stands while this step's is worked out, or a new one not yet begun.
         is_current = t - basis.t < 1.5 / self._settings.timing.step_hz
         is_overtaken = basis.fixes != self._fixes and self._run is not None
-        if is_current and not is_overtaken and earlier.status != "partial" and not self.answered:
+        stands = is_current and not is_overtaken and earlier.status != "partial"
+        if not self.answered and (stands or self.may_wait(t)):
             return earlier, basis
         if self._run is not None:
             return self._run.estimate(), self._basis

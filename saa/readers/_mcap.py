@@ -84,12 +84,14 @@ def read_mcap(source: Source) -> NumberedMessages:
 
 def _decode(topic: str, frame: bytes) -> Input | MessageError:
     if len(frame) > MAX_MESSAGE_BYTES:  # The recorder keeps only its start.
-        return MessageError(f"over the limit of {MAX_MESSAGE_BYTES} bytes")
+        return MessageError(f"over the limit of {MAX_MESSAGE_BYTES} bytes", "too_large")
     try:
         message = unpack_input(frame)
     except MessageError as error:
-        return MessageError(str(error))  # Without the traceback, which would keep the frame.
-    return message if topic == recorder.INPUT_TOPIC else MessageError("the service refused it")
+        return MessageError(str(error), error.cause)  # Its traceback would keep the frame.
+    if topic == recorder.INPUT_TOPIC:
+        return message
+    return MessageError("the service refused it", "extra_frames")
 
 
 def _metadata(source: Source) -> dict[str, str]:

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from saa.geodesy import ECCENTRICITY_SQUARED, SEMI_MAJOR_AXIS_M
+
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-
-_SEMI_MAJOR_AXIS_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 
 
 def earth_centred(latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, Floats, Floats]:
@@ -19,8 +18,8 @@ def earth_centred(latitude_deg: Floats, longitude_deg: Floats) -> tuple[Floats, 
     outward = np.column_stack([east[:, 1], -east[:, 0], east[:, 2]])
     axis = np.array([0.0, 0.0, 1.0])
     sine, cosine = np.sin(latitude_rad)[:, None], np.cos(latitude_rad)[:, None]
-    radius_m = _SEMI_MAJOR_AXIS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
-    points_m = radius_m * (cosine * outward + (1 - _ECCENTRICITY_SQUARED) * sine * axis)
+    radius_m = SEMI_MAJOR_AXIS_M / np.sqrt(1 - ECCENTRICITY_SQUARED * sine**2)
+    points_m = radius_m * (cosine * outward + (1 - ECCENTRICITY_SQUARED) * sine * axis)
     return points_m, east, cosine * axis - sine * outward
 
 
@@ -29,13 +28,13 @@ def displaced(
 ) -> tuple[float, float]:
     """Return the latitude and longitude a short way east and north of a point."""
     sine, cosine = math.sin(math.radians(latitude_deg)), math.cos(math.radians(latitude_deg))
-    radius_m = _SEMI_MAJOR_AXIS_M / math.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
+    radius_m = SEMI_MAJOR_AXIS_M / math.sqrt(1 - ECCENTRICITY_SQUARED * sine**2)
     outward_m = radius_m * cosine - north_m * sine
-    along_axis_m = radius_m * (1 - _ECCENTRICITY_SQUARED) * sine + north_m * cosine
+    along_axis_m = radius_m * (1 - ECCENTRICITY_SQUARED) * sine + north_m * cosine
     from_axis_m = math.hypot(outward_m, east_m)
     turned_deg = longitude_deg + math.degrees(math.atan2(east_m, outward_m))
     return (
-        math.degrees(math.atan2(along_axis_m, (1 - _ECCENTRICITY_SQUARED) * from_axis_m)),
+        math.degrees(math.atan2(along_axis_m, (1 - ECCENTRICITY_SQUARED) * from_axis_m)),
         (turned_deg + 180) % 360 - 180,
     )
 

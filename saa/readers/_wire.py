@@ -8,7 +8,7 @@ from math import nan
 
 import msgspec
 
-from saa.errors import MessageError
+from saa.errors import Cause, MessageError
 from saa.messages import Input, Measurement, Ownship, pack, to_input
 from saa.readers._fixes import Collector, Fix, Origin
 from saa.readers._json import head_objects, is_json, objects
@@ -45,7 +45,7 @@ def read_json_lines(source: Source) -> NumberedMessages:
             pack(message)  # JSON can spell half a character, which msgpack cannot
         except (MessageError, UnicodeError) as error:
             skip_invalid(log, error, line)
-            yield line, MessageError(error)
+            yield line, MessageError(error, getattr(error, "cause", "wrong_type"))
         else:
             yield line, message
 
@@ -69,7 +69,8 @@ class VerbatimMessages:
         self._refusals = 0
         for _, message in messages:
             if isinstance(message, MessageError):
-                self._frames.append(msgspec.msgpack.encode(printable(str(message)[:200])))
+                refusal = printable(str(message)[:200]), message.cause
+                self._frames.append(msgspec.msgpack.encode(refusal))
                 self._refusals += 1
                 continue
             if self.ownship_id is None and isinstance(message, Ownship):
@@ -81,9 +82,8 @@ class VerbatimMessages:
         return len(self._frames) - self._refusals
 
     def inputs(self) -> Iterator[Input | MessageError]:
-        decoder: msgspec.msgpack.Decoder[Input | str] = msgspec.msgpack.Decoder(Input | str)
-        items = map(decoder.decode, self._frames)
-        return (MessageError(item) if isinstance(item, str) else item for item in items)
+        items = map(msgspec.msgpack.Decoder(Input | tuple[str, Cause]).decode, self._frames)
+        return (MessageError(*item) if isinstance(item, tuple) else item for item in items)
 
 
 def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collector) -> None:

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +10,7 @@ from msgspec import Meta, Struct, field
 
 from saa.errors import UserError
 from saa.messages import Sigmas
-from saa.text import read_text
+from saa.text import read_toml
 from sim.fly.state import STEP_S, displaced
 
 OWNSHIP_ID = "OWN"
@@ -126,6 +125,6 @@ def read_scenario(name: str) -> Scenario:
             f"no scenario is named {name!r}: give {', '.join(built_in_names())} or a TOML file"
         )
     try:
-        return msgspec.convert(tomllib.loads(read_text(path)), Scenario)
-    except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
+        return msgspec.convert(read_toml(path), Scenario)
+    except msgspec.ValidationError as error:
         raise UserError(f"{path}: {str(error).replace('`$.', '`')}") from None

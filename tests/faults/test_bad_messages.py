@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from saa.engine import Engine
-from saa.errors import MessageError
+from saa.errors import MessageError, UserError
 from saa.messages import pack, unpack_input
 from saa.refusal_log import RefusalLog
-from saa.settings import Settings
+from saa.settings import Settings, read_settings
 from tests.streams import head_on, oncoming, ownship, reports
 
 NESTED = b"\x91" * 5000 + b"\x00"
@@ -135,3 +135,11 @@ def test_reports_are_plain_data():
     (report,) = reports(Engine(), [{"t": math.nan}, *head_on([0])])
     health = msgspec.json.decode(msgspec.json.encode(report))["health"]
     assert (health["refused"], health["ownship_age_s"]) == ({"missing_field": 1}, 0)
+
+
+@pytest.mark.parametrize("text", ["a=" + "[" * 3000, "a=" + "9" * 5000], ids=["deep", "long"])
+def test_settings_that_defeat_the_toml_reader_are_refused(tmp_path, text):
+    path = tmp_path / "settings.toml"
+    path.write_text(text)
+    with pytest.raises(UserError, match=r"settings\.toml: "):
+        read_settings(path)

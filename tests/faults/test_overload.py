@@ -6,7 +6,7 @@ import itertools
 import pytest
 import zmq
 
-from saa import traffic
+from saa import threat, traffic
 from saa.engine import Engine
 from saa.settings import Settings
 from saa.threat import Threat
@@ -121,3 +121,20 @@ def test_a_real_flood_ends_with_the_newest_measurement_reported(serve):
     )
     assert (report["intruders"][0]["alert"], report["rejected"]) == ("warning", 0)
     assert len(report["run_id"]) == 16
+
+
+def test_distant_traffic_is_estimated_now_and_then_but_not_once_it_is_near(monkeypatch):
+    service, started_t, start = Bench(monkeypatch, 1e-4), [], threat.start_pooled_run
+
+    def noted(*arguments):
+        started_t.append(service.engine.t)
+        return start(*arguments)
+
+    monkeypatch.setattr(threat, "start_pooled_run", noted)
+    for tick in range(60):
+        service.send(ownship(tick), oncoming(tick, east_m=2000, north_m=15_000))
+        service.run_until(tick + 1)
+    assert "partial" not in {entry.pc_status for entry in service.entries("A")}
+    assert {report.status for _, report in service.reports} == {"ok"}
+    assert 10 <= sum(t < 10 for t in started_t) <= 21
+    assert sum(t >= 50 for t in started_t) >= 190
