@@ -73,6 +73,10 @@ class Producer(_Closing):
         """Send one measurement of an intruder, or with no id a return that may be clutter."""
         self._send_fields(Measurement, {"type": "measurement", "t": t, "id": id}, fields)
 
+    def heartbeat(self, t: float, sensor: str) -> None:
+        """Say that a traffic sensor works. Once these stop, the status is `stale_sensor`."""
+        self.send({"type": "heartbeat", "t": t, "sensor": sensor})
+
     def _send_fields(
         self, kind: type[Input], head: dict[str, object], fields: dict[str, object]
     ) -> None:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias
 
 from saa.commands import access_flags, options
-from saa.messages import DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS, unpack_report
+from saa.errors import MessageError
+from saa.messages import DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS, to_input, unpack_report
 
 if TYPE_CHECKING:
     from saa.links.channels import Channel
@@ -95,6 +96,12 @@ def _add_kind(
         metavar="ID",
         help="an id or callsign to leave out, such as the ownship's own transponder; repeatable",
     )
+    add(
+        "--sensor",
+        type=_sensor,
+        metavar="NAME",
+        help="send heartbeats under this name, so that a lost source shows as stale_sensor",
+    )
     options.add_log_flag(parser)
     access_flags.add_flags(parser, "server_key", insecure=True)
     parser.set_defaults(run=_run, make_link=make_link, scheme=default_link.partition(":")[0])
@@ -113,7 +120,7 @@ def _run(args: argparse.Namespace) -> None:
         channel = open_channel(args.link, args.scheme, insecure=args.insecure)
         stack.callback(channel.close)
         link = args.make_link(args, channel, journal, stack)
-        run_bridge(channel, link, args.to, keys, journal, stop.is_set)
+        run_bridge(channel, link, args.to, keys, journal, stop.is_set, args.sensor)
 
 
 def _mavlink(
@@ -160,6 +167,14 @@ def _system_id(text: str) -> int:
 def _name(text: str) -> str:
     if not text.strip() or "," in text:
         raise argparse.ArgumentTypeError(f"expected one id or callsign, not {text!r}")
+    return text
+
+
+def _sensor(text: str) -> str:
+    try:
+        to_input({"type": "heartbeat", "t": 0, "sensor": text})
+    except MessageError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
     return text
 
 

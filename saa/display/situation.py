@@ -11,7 +11,7 @@ from typing import Literal
 from msgspec import Struct
 
 from saa.display.targets import Target, coasting_s, target, track_deg
-from saa.messages import Advice, Alert, Report, Zone
+from saa.messages import Advice, Alert, Report, Status, Zone
 from saa.operations.subscription import RESTART_DOUBT_S, has_restarted
 from saa.settings import Settings
 from saa.text import printable
@@ -24,12 +24,11 @@ _IN_STEP_S = 2.0
 # The service's time may rightly stand still this long, while it waits for the senders'.
 _LONGEST_HOLD_S = 2.0
 _CALM_ACTIONS = ("clear", "resume course")
-_STATUS_WORDS: dict[str, tuple[str, str]] = {
+_STATUS_WORDS: dict[Status, tuple[str, str]] = {
     "no_ownship": ("NO OWNSHIP", "our position has not come, so traffic cannot be placed"),
     "stale_ownship": ("OWNSHIP STALE", "our position is old, so all traffic may be misplaced"),
     "overloaded": ("OVERLOADED", "the service is behind, so traffic may be missed"),
     "stale_sensor": ("SENSOR SILENT", "a traffic sensor has stopped, so traffic may be missed"),
-    "degraded": ("DEGRADED", "the service could not compute everything, so a risk may be wrong"),
 }
 
 

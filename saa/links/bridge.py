@@ -10,12 +10,14 @@ import zmq
 from saa.links.channels import Channel
 from saa.links.journal import Journal
 from saa.links.link import Link
-from saa.messages import Input, pack
+from saa.messages import Heartbeat, Input, pack
 from saa.operations.connection import Connection
 from saa.operations.keys import ClientKeys
+from saa.operations.throttle import Throttle
 
 _log = logging.getLogger(__name__)
 _WAIT_S = 0.05
+_HEARTBEAT_S = 0.5
 _UNACKNOWLEDGED_MS = 2000
 
 
@@ -26,8 +28,13 @@ def run_bridge(
     keys: ClientKeys | None,
     journal: Journal,
     should_stop: Callable[[], bool],
+    sensor: str | None = None,
 ) -> None:
-    """Pass messages on until told to stop. Either end may come and go."""
+    """Pass messages on until told to stop. Either end may come and go.
+
+    With a `sensor` name, heartbeats go to the service for as long as the source is up.
+    """
+    heartbeats = Throttle()
     with contextlib.closing(_Service(service_address, keys, journal)) as service:
         _log.info("ready: link %s, service %s", channel.address, service_address)
         breaks = channel.breaks
@@ -43,6 +50,8 @@ def run_bridge(
             problem = channel.problem or ("nothing heard" if is_silent else None)
             journal.presence("source", problem)
             service.send(link.tick(now_t, source_is_up=not problem))
+            if sensor and not problem and heartbeats.is_due(sensor, _HEARTBEAT_S):
+                service.send([Heartbeat(t=now_t, sensor=sensor)])
             journal.presence("service", None if service.is_up() else "it takes no messages")
     counts = "".join(f"; {count} {reason}" for reason, count in journal.left_out.most_common())
     _log.info("stopped: %d sent, %d left out%s", service.sent, journal.left_out.total(), counts)

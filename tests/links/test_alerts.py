@@ -57,7 +57,7 @@ def test_a_change_goes_at_once_the_rest_once_a_second_and_the_end_three_times(te
     "doubtful",
     [
         None,
-        *(report(status=status) for status in ("stale_ownship", "stale_sensor", "degraded")),
+        *(report(status=status) for status in ("stale_ownship", "stale_sensor", "overloaded")),
         report(("A", "none"), pc_status="partial"),
     ],
 )
@@ -77,7 +77,7 @@ def test_a_restarted_service_cannot_end_an_alert_until_it_has_had_time_to_track(
     assert [message.threat_level for message in tell(26, replace(empty, run_id="newer"))] == [0]
 
 
-@pytest.mark.parametrize("status", ["stale_sensor", "degraded"])
+@pytest.mark.parametrize("status", ["stale_sensor", "overloaded"])
 def test_a_doubtful_status_reaches_the_station(tell, status):
     assert tell(0, report(status=status), "STATUSTEXT")[0].text == f"saa: NOT RELIABLE, {status}"
     assert tell(1, report(status=status), "HEARTBEAT")[0].system_status == common.MAV_STATE_CRITICAL

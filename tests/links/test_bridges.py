@@ -13,6 +13,7 @@ import zmq
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import common
 
+from saa.client import Producer
 from tests.links.sources import (
     UdpBridge,
     flightgear,
@@ -98,6 +99,23 @@ def test_mavlink_ownship_combines_with_sbs_traffic_in_another_time_zone(serve, r
     [intruder] = report["intruders"]
     assert (intruder["id"], report["rejected"]) == ("3C00AB", 0)
     assert intruder["relative_position_m"][2] == pytest.approx(0, abs=3)
+
+
+def test_a_lost_traffic_link_shows_in_the_status(serve, receiver):
+    service, (server, link) = serve(), receiver
+    server.listen()
+    with (
+        Process("bridge", "sbs", "--link", link, "--to", service.input, "--sensor", "adsb"),
+        Producer(service.input, timeout_s=PATIENCE_S) as own,
+        sending(lambda _: own.ownship(time.time(), geodetic=[50, 8])),
+    ):
+        with server.accept()[0] as feed:
+            feed.send(b"\n")
+            service.receive_until(
+                lambda r: r["status"] == "ok" and "adsb" in r["health"]["sensor_ages_s"]
+            )
+            server.close()
+        service.receive_until(lambda report: report["status"] == "stale_sensor")
 
 
 def test_flightgear_head_on_and_a_pause(serve):

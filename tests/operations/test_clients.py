@@ -6,6 +6,7 @@ import time
 from types import SimpleNamespace
 
 import msgpack
+import numpy as np
 import pytest
 import zmq
 from msgspec.structs import replace
@@ -14,7 +15,7 @@ from rich.console import Console
 from saa import sockets
 from saa.client import Consumer, Producer
 from saa.errors import UserError
-from saa.messages import Report, pack, unpack_report
+from saa.messages import Heartbeat, Report, pack, unpack_input, unpack_report
 from saa.operations.feed import Feed
 from saa.table import render
 from tests.operations.programs import eventually
@@ -144,7 +145,7 @@ def test_what_is_unreadable_is_logged_once(publisher, caplog):
     assert caplog.text.count("cannot read") == 1
 
 
-@pytest.mark.parametrize("status", ["stale_sensor", "degraded"])
+@pytest.mark.parametrize("status", ["stale_sensor", "overloaded"])
 def test_watch_shows_a_doubtful_status_in_red(status):
     console = Console(force_terminal=True, color_system="standard", no_color=False)
     with console.capture() as shown:
@@ -170,6 +171,13 @@ def test_a_producer_that_closes_loses_nothing_to_a_slow_service(context, tmp_pat
     thread.join(0.5)
     assert [msgpack.unpackb(pull.recv())["id"] for _ in names] == names
     thread.join()
+
+
+def test_a_heartbeat(context):
+    pull = context.socket(zmq.PULL)
+    with Producer(sockets.bind(pull, ANY_PORT), timeout_s=PATIENCE_S) as producer:
+        producer.heartbeat(np.float32(2), "radar")
+    assert unpack_input(pull.recv()) == Heartbeat(t=2, sensor="radar")
 
 
 def test_a_producer_does_not_wait_for_ever_to_close(context, tmp_path, caplog):
