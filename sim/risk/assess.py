@@ -24,7 +24,7 @@ def assess(
     result = result_of(study, runs, results, summary)
     if varied and summary.probability:
         # There are dozens of ends, so each gets fewer runs.
-        found = vary(study, runs, varied, max(2, count // 4), job)
+        found = vary(study, runs, result.tree[0].mode, varied, max(2, count // 4), job)
         result.elasticities = [elasticity(name, *each) for name, each in found.items()]
         result.elasticities.sort(
             key=lambda each: -abs(math.inf if each.elasticity is None else each.elasticity)

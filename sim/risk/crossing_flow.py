@@ -1,7 +1,7 @@
 """One aircraft crosses a flow of others, all in straight flight, and nobody avoids.
 
-The probability has a formula (Lezaud, Krystul and Blom, "Accident Risk Assessment and Monte Carlo
-Simulation Methods", A.1.4). The flight is the free-flight model's, so the formula checks it.
+The probability has a formula (Blom and others, "Review of risk assessment status for air
+traffic", A.1.4). The flight is the free-flight model's, so the formula checks it.
 """
 
 import math
@@ -12,8 +12,9 @@ from scipy.special import gammainc, gammaincc
 
 from estimators.splitting import Process
 from sim.risk.free_flight import replay
+from sim.risk.free_flight.levels import level_names
 from sim.risk.free_flight.parameters import COLLISION_RADIUS, MODEL
-from sim.risk.free_flight.process import LEVEL_NAMES, free_flight
+from sim.risk.free_flight.process import free_flight
 from sim.risk.free_flight.state import Fleets
 from sim.risk.study import Parameter, Study, Values
 
@@ -22,6 +23,7 @@ _CROSSING_S = 540.0
 _STRAIGHT_AND_DEAF = {parameter.name: float(parameter.default) for parameter in MODEL} | {
     "step_s": 20.0,
     "duration_s": _CROSSING_S + 140,
+    "narrow_levels": 0.0,
     "range_m": 0.0,
     "wind_mps": 0.0,
     "lateral_m": 0.0,
@@ -73,10 +75,10 @@ STUDY = Study(
         COLLISION_RADIUS,
     ),
     process=_process,
-    level_names=LEVEL_NAMES,
+    level_names=lambda values: level_names(_whole(values)),
     messages=lambda values, hit: replay.messages(_whole(values), hit),
     replay_flags=lambda values: replay.replay_flags(_whole(values)),
-    particles=100_000,
+    particles=50_000,
     dmc_particles=100_000,
     formula=formula,
 )

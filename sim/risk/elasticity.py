@@ -1,7 +1,7 @@
 """How much the risk depends on each parameter, and what their uncertainty does to it.
 
-The review by Lezaud, Krystul and Blom (2.4.4) gives the steps. We take each parameter as
-lognormal and independent of the others, and their effects on the risk as factors.
+The steps are those of Blom and others, "Review of risk assessment status for air traffic", 2.4.4.
+We take each parameter as lognormal and independent of the others, and their effects as factors.
 """
 
 import math
@@ -35,7 +35,7 @@ class Range(Struct, frozen=True):
 
 
 def vary(
-    study: Study, base: Runs, names: Sequence[str], count: int, job: Job
+    study: Study, base: Runs, main_mode: str, names: Sequence[str], count: int, job: Job
 ) -> dict[str, tuple[tuple[float, float], tuple[Summary, Summary]]]:
     """Each parameter's two ends, and the estimate from `count` fresh runs at each."""
     ends = {name: _ends(study, name, base.values[name]) for name in names}
@@ -48,8 +48,17 @@ def vary(
         for side, value in enumerate(ends[name])
     ]
     results = job.map("elasticities", _InTurn(sets, count), range(len(sets) * count), RunResult)
-    summaries = (summarise(results[at : at + count]) for at in range(0, len(results), count))
+    starts = range(0, len(results), count)
+    summaries = (_summarise_end(results[at : at + count], main_mode) for at in starts)
     return {name: (ends[name], (next(summaries), next(summaries))) for name in ends}
+
+
+def _summarise_end(results: Sequence[RunResult], main_mode: str) -> Summary:
+    """Runs that lost the mode with most of the risk count as dead, or they would show a fall."""
+    summary = summarise(results)
+    if summary.by_mode[main_mode]:
+        return summary
+    return replace(summary, probability=0.0, low=0.0, relative_error=None)
 
 
 class _InTurn(Struct):

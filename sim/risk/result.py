@@ -63,6 +63,7 @@ class Result(Struct, kw_only=True):
 
 
 def result_of(study: Study, runs: Runs, results: Sequence[RunResult], summary: Summary) -> Result:
+    names = study.level_names
     return Result(
         study=runs.study,
         method=runs.method,
@@ -76,7 +77,7 @@ def result_of(study: Study, runs: Runs, results: Sequence[RunResult], summary: S
         unexplored=summary.unexplored,
         runs=summary.runs,
         died_at=[None if level is None else level + 1 for level in summary.died_at],
-        levels=study.level_names,
+        levels=names(runs.values) if callable(names) else names,
         fractions=summary.fractions,
         per_hour=_per_hour(summary, study.exposure_s(runs.values)) if study.exposure_s else None,
         formula=study.formula(runs.values) if study.formula else None,

@@ -62,7 +62,7 @@ class Study:
     event: What the probability is of, to follow the words "Probability of".
     process: Builds the process, with its levels and modes. Each run calls it, in its worker. It
         raises `UserError` if the values do not go together.
-    level_names: A few words for each of the process's levels.
+    level_names: A few words for each of the process's levels, or a function that gives them.
     messages: Turns a path that ended in collision into input for `saa replay`, in order of time.
         The path holds `Process.observe` at every `path_every` steps, and at the collision.
     particles, dmc_particles, runs: The defaults, for the splitting methods and for plain counting.
@@ -76,7 +76,7 @@ class Study:
     event: str
     parameters: Sequence[Parameter]
     process: Callable[[Values], "Process"]
-    level_names: Sequence[str]
+    level_names: Sequence[str] | Callable[[Values], Sequence[str]]
     messages: Callable[[Values, "Hit"], Iterable[Ownship | Measurement]]
     particles: int
     dmc_particles: int

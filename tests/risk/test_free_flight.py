@@ -22,6 +22,14 @@ from sim.risk.free_flight.state import (
 from sim.risk.study import load_study
 
 CALM = {"wind_mps": 0, "lateral_m": 0, "vertical_m": 0}
+DOWN = {
+    "gnss_down": 0.05,
+    "adsb_down": 0.1,
+    "receiver_down": 0.02,
+    "transmitter_down": 0.06,
+    "asas_corrupted": 0.1,
+    "asas_failed": 0.15,
+}
 
 
 def process_of(name, **changes):
@@ -97,7 +105,9 @@ def test_blind_traffic_collides_like_a_gas():
 
 def test_hybrid_ips_finds_a_known_risk_of_2e_minus_10():
     short = {"distance_m": 20_000, "duration_s": 50}
-    process = process_of("head-on", gnss_down=1e-9, outage_s=1e9, **short)
+    process = process_of(
+        "head-on", **dict.fromkeys(DOWN, 0) | {"gnss_down": 1e-9}, outage_s=1e9, **short
+    )
     runs = [simulate(process, HybridIPS(2000), np.random.default_rng(seed)) for seed in range(4)]
     # Of 8,000 particles a fifth collide, which gives an error of about 2.5%.
     assert combine(runs).by_mode["GNSS down"] == pytest.approx(1e-9 * blind_head_on(), rel=0.1)
@@ -161,16 +171,6 @@ def test_a_pair_that_is_blind_both_ways_collides(faults):
     acted_s, worst, _ = manoeuvres(faults, count=20)
     assert np.isinf(acted_s).all()
     assert (worst == 8).all()
-
-
-DOWN = {
-    "gnss_down": 0.05,
-    "adsb_down": 0.1,
-    "receiver_down": 0.02,
-    "transmitter_down": 0.06,
-    "asas_corrupted": 0.1,
-    "asas_failed": 0.15,
-}
 
 
 def test_mode_probabilities_agree_with_listing_every_set_of_failures():

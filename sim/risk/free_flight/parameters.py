@@ -21,7 +21,6 @@ def _chosen(
     return Parameter(name, default, least, most, meaning, uncertainty=uncertainty)
 
 
-# They may grow up to the seventh level, and no further, so that the levels stay nested.
 COLLISION_RADIUS = _published("collision_radius_m", 100, 1, 926, "a collision is this near")
 _COLLISION_HEIGHT = _published("collision_height_m", 40, 1, 76.2, "and within this height")
 
@@ -57,10 +56,15 @@ MODEL = (
 )
 
 
+def _narrow_levels(default: int) -> Parameter:
+    return _chosen("narrow_levels", default, 0, 1, "1 for our own levels, 0 for the papers'", 1)
+
+
 def on_a_circle(duration_s: float) -> tuple[Parameter, ...]:
     return (
         _published("distance_m", 250_000, 1000, 1e6, "between opposite aircraft at the start"),
         _chosen("duration_s", duration_s, 5, 36_000, "length of the flight", 1),
+        _narrow_levels(0),
     )
 
 
@@ -70,4 +74,5 @@ def in_a_box(width_m: float, warm_up_s: float, duration_s: float) -> tuple[Param
         _published("box_height_m", 914.4, 800, 20_000, "its height"),
         _published("warm_up_s", warm_up_s, 0, 36_000, "flight before collisions count"),
         _published("duration_s", duration_s, 5, 36_000, "flight after that"),
+        _narrow_levels(1),
     )

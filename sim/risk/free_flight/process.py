@@ -12,7 +12,7 @@ from estimators.splitting import Process
 from saa.errors import UserError
 from sim.risk.free_flight.failures import Failures
 from sim.risk.free_flight.kernel import fly
-from sim.risk.free_flight.parameters import FOOT_M, NAUTICAL_MILE_M
+from sim.risk.free_flight.levels import cylinders
 from sim.risk.free_flight.state import (
     AIRCRAFT,
     FAULT_KINDS,
@@ -29,23 +29,6 @@ from sim.risk.study import Values
 # Sets the planned positions, headings and speeds of fresh particles.
 Placer: TypeAlias = Callable[[Fleets, Values, Generator], None]
 
-# The papers' levels before the collision: nautical miles, feet, and minutes ahead.
-_LEVELS = (
-    (4.5, 900, 8),
-    (4.5, 900, 2.5),
-    (4.5, 900, 1.5),
-    (4.5, 900, 0),
-    (2.5, 900, 0),
-    (1.25, 500, 0),
-    (0.5, 250, 0),
-)
-LEVEL_NAMES = (
-    *(
-        f"{miles:g} NM, {feet} ft" + (f" within {minutes:g} min" if minutes else "")
-        for miles, feet, minutes in _LEVELS
-    ),
-    "collision",
-)
 OBSERVED = ("east_m", "north_m", "up_m", "east_mps", "north_mps", "up_mps")
 
 
@@ -53,8 +36,7 @@ def free_flight(values: Values, aircraft: int, place: Placer, *, can_fail: bool 
     model = model_from(values)
     failures = Failures(values, aircraft) if can_fail else None
     repairs = failures.repairs if failures else np.zeros(FAULT_KINDS)
-    collision = values["collision_radius_m"], values["collision_height_m"], 0
-    levels = np.vstack([np.multiply(_LEVELS, (NAUTICAL_MILE_M, FOOT_M, 60)), collision])
+    levels = cylinders(values)
 
     def start(count: int, rng: Generator) -> Fleets:
         fleets = np.zeros((count, aircraft), AIRCRAFT)

@@ -9,8 +9,9 @@ from numpy.random import Generator
 
 from sim.risk.free_flight import parameters
 from sim.risk.free_flight.failures import Failures
+from sim.risk.free_flight.levels import level_names
 from sim.risk.free_flight.parameters import NAUTICAL_MILE_M
-from sim.risk.free_flight.process import LEVEL_NAMES, Placer, free_flight, total_steps
+from sim.risk.free_flight.process import Placer, free_flight, total_steps
 from sim.risk.free_flight.replay import messages, replay_flags
 from sim.risk.free_flight.state import Fleets
 from sim.risk.study import Parameter, Study, Values
@@ -43,7 +44,7 @@ def _study(
         event=event,
         parameters=(*parameters.MODEL, *scenario),
         process=partial(free_flight, aircraft=aircraft, place=place),
-        level_names=LEVEL_NAMES,
+        level_names=level_names,
         messages=messages,
         replay_flags=replay_flags,
         hybrid_particles=particles[0],
@@ -69,14 +70,14 @@ EIGHT_AIRCRAFT = _study(
     8,
     _towards_one_point,
     parameters.on_a_circle(duration_s=900),
-    (3000, 10_000, 30_000),
+    (4000, 12_000, 40_000),
 )
 RANDOM_TRAFFIC = _study(
     "a collision for one aircraft in dense random traffic",
     8,
     _anywhere,
     parameters.in_a_box(40 * NAUTICAL_MILE_M, warm_up_s=300, duration_s=1200),
-    (2500, 7500, 15_000),
+    (3000, 9000, 25_000),
     exposure_s=lambda values: values["duration_s"],
 )
 RANDOM_TRAFFIC_LOW = _study(
@@ -84,6 +85,6 @@ RANDOM_TRAFFIC_LOW = _study(
     8,
     _anywhere,
     parameters.in_a_box(80 * NAUTICAL_MILE_M, warm_up_s=600, duration_s=3600),
-    (1000, 3000, 6000),
+    (1500, 4500, 10_000),
     exposure_s=lambda values: values["duration_s"],
 )
