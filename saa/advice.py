@@ -6,11 +6,12 @@ from msgspec.structs import replace
 
 from saa.messages import Action, Advice, IntruderReport, Report
 from saa.planner import Plan, Planner
+from saa.restarts import has_restarted
 from saa.settings import AvoidanceSettings
 
 _PAST = "past and clear"
 _RESUME_SHOWN_S = 3.0
-_REFUSAL_SHOWN_S = 5.0
+_DOUBT_SHOWN_S = 5.0
 # Plans are weighed this often, and at once when another intruder calls for action.
 _REPLAN_S = 0.2
 # A longer gap in the reports' time means a new flight, to which the old plan does not belong.
@@ -40,20 +41,18 @@ class Advisor:
         self._always_bands = always_bands
         self._avoiding: set[str] = set()
         self._reason = ""
-        self._rejected: int | None = None
-        self._refused_t = -math.inf
+        self._last: Report | None = None
+        # Why an empty sky may not be one, and since when.
+        self._doubt, self._doubt_t = "", -math.inf
+        self._is_starting = False
         self._planned_t = self._cleared_t = -math.inf
 
     def advise(self, report: Report) -> Advice:
         """The advice at the report's time."""
+        self._note_doubts(report)
         advice = self._for_traffic(report)
-        if self._rejected is not None and report.rejected > self._rejected:
-            self._refused_t = report.t
-        self._rejected = report.rejected
-        if advice.action == "clear" and 0 <= report.t - self._refused_t < _REFUSAL_SHOWN_S:
-            advice = Advice(
-                action="monitor", reason="input is being refused: traffic may be missed"
-            )
+        if advice.action == "clear" and 0 <= report.t - self._doubt_t < _DOUBT_SHOWN_S:
+            advice = Advice(action="monitor", reason=f"{self._doubt}: traffic may be missed")
         if report.status != "ok":
             doubt = f"the service reports {report.status}"
             if self._avoiding:
@@ -61,11 +60,26 @@ class Advisor:
             return Advice(t=report.t, action="no data", reason=f"{doubt}: traffic may be missed")
         return replace(advice, t=report.t, bands=self._planner.bands)
 
+    def _note_doubts(self, report: Report) -> None:
+        last, self._last = self._last, report
+        if has_restarted(last, report):
+            self._forget()
+            self._is_starting, self._cleared_t = True, -math.inf
+        elif last and report.rejected > last.rejected:
+            self._doubt, self._doubt_t = "input is being refused", report.t
+        if self._is_starting and report.status == "ok":
+            # It knows of an aircraft only once that has been measured again.
+            self._doubt, self._doubt_t = "the tracks have just begun afresh", report.t
+            self._is_starting = False
+
+    def _forget(self) -> None:
+        self._planner.forget()
+        self._avoiding = set()
+
     def _for_traffic(self, report: Report) -> Advice:
         since_s = report.t - self._planned_t
         if not _NEW_FLIGHT_S[0] <= since_s <= _NEW_FLIGHT_S[1]:
-            self._planner.forget()
-            self._avoiding = set()
+            self._forget()
         calling = [intruder for intruder in report.intruders if _calls_for_action(intruder)]
         if report.zone is None or report.ownship_velocity_mps is None:
             # With no ground track there is nothing to plan from, and the rule alone is left.
@@ -86,17 +100,7 @@ class Advisor:
         self._avoiding |= {intruder.id for intruder in calling}
         avoided = [intruder for intruder in report.intruders if intruder.id in self._avoiding]
         if is_new or is_due:
-            self._planned_t = report.t
-            if self._avoiding:
-                past = all(self._planner.is_past(intruder, report) for intruder in avoided)
-                may_resume = past and not calling and report.status == "ok"
-                self._planner.update(report, may_resume=may_resume)
-                if self._planner.plan is None:
-                    self._avoiding, self._cleared_t = set(), report.t
-            elif self._always_bands:
-                self._planner.survey(report)
-            else:
-                self._planner.forget()
+            self._replan(report, avoided, is_called=bool(calling))
         self._planner.note_progress(report.ownship_velocity_mps)
         if plan := self._planner.plan:
             reason = _PAST if plan.is_return else self._reason
@@ -109,6 +113,19 @@ class Advisor:
                 remaining_pc=plan.remaining_pc,
             )
         return self._without_manoeuvre(report)
+
+    def _replan(self, report: Report, avoided: list[IntruderReport], *, is_called: bool) -> None:
+        self._planned_t = report.t
+        if self._avoiding:
+            past = all(self._planner.is_past(intruder, report) for intruder in avoided)
+            may_resume = past and not is_called and report.status == "ok"
+            self._planner.update(report, may_resume=may_resume)
+            if self._planner.plan is None:
+                self._avoiding, self._cleared_t = set(), report.t
+        elif self._always_bands:
+            self._planner.survey(report)
+        else:
+            self._planner.forget()
 
     def _without_manoeuvre(self, report: Report) -> Advice:
         for intruder in report.intruders:

@@ -22,7 +22,8 @@ from saa.messages import (
 )
 from saa.operations.connection import Connection
 from saa.operations.keys import KeyFile, read_client_keys
-from saa.operations.subscription import Subscription, has_restarted, is_live
+from saa.operations.subscription import Subscription, is_live
+from saa.restarts import has_restarted
 
 _log = logging.getLogger(__name__)
 

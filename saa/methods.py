@@ -1,5 +1,7 @@
 """From estimator settings to a run."""
 
+from typing import Any
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -17,8 +19,9 @@ _MAX_LEVEL_SAMPLES = 10_000_000
 
 def start_run(encounter: Problem, rng: np.random.Generator, settings: EstimatorSettings) -> Run:
     """One run of the chosen method."""
+    size: dict[str, Any] = {"samples": settings.samples} if settings.samples else {}
     if settings.method == "dmc":
-        return MonteCarloRun(encounter, rng, samples=settings.samples or 10_000)
+        return MonteCarloRun(encounter, rng, **size)
     if settings.method in SURFACE_METHODS:
         if not isinstance(encounter, Encounter):
             raise ValueError(
@@ -27,14 +30,9 @@ def start_run(encounter: Problem, rng: np.random.Generator, settings: EstimatorS
             )
         if settings.method == "crossing":
             return CrossingRun(encounter)
-        return ImportanceRun(encounter, rng, samples=settings.samples or 200)
-    return SubsetRun(
-        encounter,
-        rng,
-        samples=settings.samples or 1000,
-        level_probability=settings.level_probability,
-        max_levels=settings.max_levels,
-    )
+        return ImportanceRun(encounter, rng, **size)
+    probability, max_levels = settings.level_probability, settings.max_levels
+    return SubsetRun(encounter, rng, level_probability=probability, max_levels=max_levels, **size)
 
 
 def start_pooled_run(

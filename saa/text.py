@@ -34,6 +34,8 @@ def printable(text: str) -> str:
 
 def probability(intruder: IntruderReport) -> str:
     """Pc in few characters. A floor shows as its upper limit, and an unfinished one says so."""
+    if intruder.fault:
+        return "FAILED"
     if intruder.pc_status == "floor":
         return f"<{intruder.pc_high:.1e}"
     number = f"{intruder.pc:.2f}" if intruder.pc >= 0.01 else f"{intruder.pc:.1e}"

@@ -68,3 +68,11 @@ def test_an_empty_sky_is_not_clear_while_input_is_refused():
     advisor = Advisor()
     actions = [advisor.advise(report).action for report in reports(Engine(), messages)]
     assert actions[1:] == ["monitor"] * 7 + ["clear"] * 4
+
+
+def test_a_service_that_restarts_in_a_conflict_brings_no_all_clear():
+    advisor = Advisor()
+    before = [advisor.advise(report) for report in reports(Engine(), head_on(range(12)))]
+    assert before[-1].track_deg is not None
+    after = [advisor.advise(report) for report in reports(Engine(), map(ownship, range(30, 37)))]
+    assert [advice.action for advice in after] == ["monitor"] * 5 + ["clear"] * 2

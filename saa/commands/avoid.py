@@ -44,7 +44,7 @@ def _run(args: argparse.Namespace) -> None:
         shown: Advice | None = None
         for report, is_restart in listen.listen(args):
             if is_restart:
-                advisor, shown = Advisor(limits), None
+                shown = None
             advice = advisor.advise(report) if report else silence(args.silence)
             if output:
                 output.send(pack(advice))

@@ -57,7 +57,7 @@ def _run(args: argparse.Namespace) -> None:
     from saa.display.server import serving
     from saa.display.situation import Situation
     from saa.operations.feed import Feed
-    from saa.operations.subscription import has_restarted
+    from saa.restarts import has_restarted
 
     situation = Situation(settings, args.silence, args.source, args.advice)
     with contextlib.ExitStack() as stack:

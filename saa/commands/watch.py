@@ -22,7 +22,7 @@ def _run(args: argparse.Namespace) -> None:
     from rich.live import Live
     from rich.text import Text
 
-    from saa.operations.subscription import RESTART_DOUBT_S
+    from saa.restarts import RESTART_DOUBT_S
     from saa.table import render
 
     console = Console()

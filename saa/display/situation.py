@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from saa.display.targets import Target, coasting_s, target, track_deg
 from saa.messages import Advice, Alert, Report, Status, Zone
-from saa.operations.subscription import RESTART_DOUBT_S, has_restarted
+from saa.restarts import RESTART_DOUBT_S, has_restarted
 from saa.settings import Settings
 from saa.text import printable
 

@@ -12,7 +12,7 @@ from saa.links.journal import Journal
 from saa.links.mavlink_decoder import VEHICLE_PREFIX
 from saa.links.mavlink_frames import Message, load_dialect
 from saa.messages import Alert, IntruderReport, Report
-from saa.operations.subscription import RESTART_DOUBT_S, has_restarted
+from saa.restarts import RESTART_DOUBT_S, has_restarted
 
 _PERIOD_S = 1.0
 _SILENCE_S = 2.0

@@ -1,4 +1,4 @@
-"""A subscription that never gives an old message as new, and how a restart shows in reports."""
+"""A subscription that never gives an old message as new."""
 
 import math
 import time
@@ -13,23 +13,12 @@ from saa.operations.keys import ClientKeys
 
 _Message = TypeVar("_Message")
 
-# For this long after a restart, an aircraft may not have been measured again.
-RESTART_DOUBT_S = 5.0
 
 _LONGEST_POLL_S = 0.1
 # After a stall, the system's buffers take up to this long to hand over what they held.
 _SETTLE_S = 0.25
 # After dropping old messages, a call waits this long for a new one, whatever its own timeout.
 _FRESH_PATIENCE_S = 0.25
-
-
-def has_restarted(before: Report | None, report: Report) -> bool:
-    """Whether two reports, in this order, come from different runs of the service."""
-    return before is not None and (
-        report.run_id != before.run_id
-        or report.seq < before.seq
-        or report.rejected < before.rejected
-    )
 
 
 def is_live(report: Report) -> bool:
