@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from estimators._jit import Floats, Floats32, Integers, call_address, call_response, kernel
 
 # The columns of a run's ledger, which has a row for each level: the response that its samples stay
-# within, the chance of that, the chains' step, and a uniform number for choosing the next seeds.
-LIMIT, CHANCE, STEP, LOT = range(4)
+# within, the chance of that, and the chains' step.
+LIMIT, CHANCE, STEP = range(3)
 
 _FIRST_STEP = 0.6
 _TARGET_ACCEPTANCE = 0.44
@@ -59,8 +59,10 @@ def advance(
         level, row = level + 1, 1
         if count_at_most(responses[level - 1], threshold) >= chains or level == len(responses):
             return level, row, filled, True
+        call_address(normals_address, (counter, normals, 2))
+        lot = 0.5 * math.erfc(normals[0, 0] / math.sqrt(2.0))
         limit, survivors = _choose_seeds(
-            points, responses[level - 1], entry[LOT], seeds, responses[level, 0], parents[level - 1]
+            points, responses[level - 1], lot, seeds, responses[level, 0], parents[level - 1]
         )
         ledger[level, LIMIT], ledger[level, STEP] = limit, entry[STEP]
         ledger[level, CHANCE] = entry[CHANCE] * survivors / (rows * chains)

@@ -18,6 +18,7 @@ class PooledRun(Run):
         self._precision = precision
         self._max_runs = max_runs
         self._finished: list[Estimate] = []
+        self._pooled: Estimate | None = None
         self._run: Run | None = start()
         self.done = False
         self._collect(self._run)
@@ -45,7 +46,7 @@ class PooledRun(Run):
             return
         self._finished.append(run.estimate())
         self._run = None
-        pooled = self.estimate()
+        self._pooled = pooled = _pool(self._finished)
         self.done = (
             pooled.status == "floor"
             or pooled.relative_error <= self._precision
@@ -54,14 +55,17 @@ class PooledRun(Run):
 
     def estimate(self) -> Estimate:
         """The mean of the finished runs, or the first run's answer so far."""
-        runs = self._finished
-        if not runs:
-            assert self._run is not None
-            return self._run.estimate()
-        if len(runs) == 1:
-            return runs[0]
-        pc = sum(run.pc for run in runs) / len(runs)
-        # Relative errors are averaged, not absolute ones, which are small just when a run is low.
-        error = math.hypot(*(run.relative_error for run in runs)) / len(runs)
-        samples, levels = sum(run.samples for run in runs), max(run.levels for run in runs)
-        return Estimate(pc, *lognormal_interval(pc, error), "converged", error, samples, levels)
+        if self._pooled:
+            return self._pooled
+        assert self._run is not None
+        return self._run.estimate()
+
+
+def _pool(runs: list[Estimate]) -> Estimate:
+    if len(runs) == 1:
+        return runs[0]
+    pc = sum(run.pc for run in runs) / len(runs)
+    # Relative errors are averaged, not absolute ones, which are small just when a run is low.
+    error = math.hypot(*(run.relative_error for run in runs)) / len(runs)
+    samples, levels = sum(run.samples for run in runs), max(run.levels for run in runs)
+    return Estimate(pc, *lognormal_interval(pc, error), "converged", error, samples, levels)

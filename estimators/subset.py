@@ -58,7 +58,7 @@ class SubsetRun(Run):
         self._seeds = np.zeros((problem.dimension, width))
         self._responses = np.empty((max_levels, self._rows, width))
         self._parents = np.empty((max_levels, self._chains), np.int64)
-        self._ledger = rng.random((max_levels, 4))  # The kernel overwrites all but the lots.
+        self._ledger = np.empty((max_levels, 3))
         self._row = 0
 
     def advance(self, samples: int | None = None) -> None:

@@ -23,7 +23,7 @@ from saa.methods import prepare_engine
 from saa.prediction import snapshot
 from saa.second_core import share
 from saa.settings import Settings
-from saa.threat import OwnshipState, Threat
+from saa.threat import OwnshipState, Threat, velocity_sigma_mps
 from saa.traffic import Traffic
 from saa.turns import PIECES_A_TURN, Turns
 from saa.vigil import MAX_SENSORS
@@ -136,6 +136,11 @@ class Engine:
     def awaits_news(self) -> bool:
         """Whether a new measurement is still without its estimate."""
         return bool(self._measured)
+
+    @property
+    def all_answered(self) -> bool:
+        """Whether any work that is left only tightens intervals."""
+        return not self._turns
 
     @property
     def all_served(self) -> bool:
@@ -288,7 +293,8 @@ class Engine:
                 for leg in self._plan
             )
             state, north_rad = snapshot(track, self.t), self._traffic.north_rad
-            self._own = OwnshipState(self.t, state, track.velocity_known, north_rad, plan)
+            velocity = track.velocity_known, velocity_sigma_mps(state.P.diagonal().tolist())
+            self._own = OwnshipState(self.t, state, *velocity, north_rad, plan)
         return self._own
 
 

@@ -3,6 +3,7 @@
 import gc
 import logging
 import math
+import os
 import secrets
 import time
 from collections.abc import Callable
@@ -110,7 +111,9 @@ class Service:
                 self._publish(engine.process(message))
 
     def _follow_wall(self, engine: Engine, should_stop: Callable[[], bool]) -> None:
-        wall = WallClock(engine, time.monotonic, run_id=secrets.token_hex(8))
+        # A whole run of this model takes less time than one level of the other.
+        is_quick = engine.settings.model.name == "constant-acceleration"
+        wall = WallClock(engine, time.monotonic, run_id=secrets.token_hex(8), far=is_quick)
         while not should_stop():
             self._refusals.flush_if_due()
             if wall.is_between_steps:
@@ -120,7 +123,9 @@ class Service:
                 self._read_waiting(engine, wall)
             else:
                 self._dry_s = polled_s
-            self._publish(wall.tick())
+            self._publish(report := wall.tick())
+            if report or engine.all_answered:
+                _let_sockets_run()
 
     def _read_waiting(self, engine: Engine, wall: WallClock) -> None:
         until_s = time.monotonic() + _READ_SLICE_S
@@ -159,6 +164,12 @@ class Service:
         self._output.send(frame)
         if self._observer:
             self._observer.on_report(frame, report)
+
+
+def _let_sockets_run() -> None:
+    """If ZeroMQ's thread shares this core, it could wait milliseconds behind spare-time work."""
+    if hasattr(os, "sched_yield"):
+        os.sched_yield()
 
 
 def _collect_garbage(*, is_idle: bool) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import operator
 import zlib
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from saa.prediction import Snapshot, has_height, predict, snapshot
 from saa.rules import UNKNOWN, Pair, RightOfWay
 from saa.settings import Settings
 from saa.text import printable
-from saa.track import Floats, Track, state_rotation
+from saa.track import Track, state_rotation
 
 _log = logging.getLogger(__name__)
 
@@ -36,6 +37,7 @@ class OwnshipState(NamedTuple):
     t: float
     state: Snapshot
     velocity_known: bool
+    velocity_sigma_mps: float
     north_rad: float
     plan: tuple[Leg, ...]
 
@@ -180,8 +182,9 @@ class Threat:
 
     def _describe(self, own: OwnshipState) -> IntruderReport:
         state = self._predicted(own.t)
-        x, P = state.x, state.P
-        east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = (x - own.state.x).tolist()
+        # Plain floats are several times quicker than numpy's, and this is on every report's path.
+        x, own_x, variances = state.x.tolist(), own.state.x.tolist(), state.P.diagonal().tolist()
+        east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = map(operator.sub, x, own_x)
         range_m = math.hypot(east_m, north_m)
         t_cpa_s, miss_m = closest_approach((east_m, north_m), (east_mps, north_mps))
         in_3d, half_height_m = has_height(own.state, state), self._zone.half_height_m
@@ -190,8 +193,8 @@ class Threat:
 
         ruling = UNKNOWN
         if self.track.velocity_known and own.velocity_known:
-            velocities = ((own.state.x[1], own.state.x[4]), (x[1], x[4]))
-            sigmas = (_velocity_sigma_mps(own.state.P), _velocity_sigma_mps(P))
+            velocities = ((own_x[1], own_x[4]), (x[1], x[4]))
+            sigmas = (own.velocity_sigma_mps, velocity_sigma_mps(variances))
             pair = Pair((east_m, north_m), *velocities, *sigmas, within_radius, inside)
             ruling = self._right_of_way.update(own.t, pair)
 
@@ -211,8 +214,8 @@ class Threat:
         position_m = rotate_clockwise(east_m, north_m, -own.north_rad)
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
         acceleration_mps2 = covariance = None
-        if self._is_within_reach(range_m, x, P, own):
-            acceleration_mps2, covariance = _planning_state(x, P, own, 9 if in_3d else 6)
+        if self._is_within_reach(range_m, x, variances, own_x):
+            acceleration_mps2, covariance = _planning_state(state, own, 9 if in_3d else 6)
         return IntruderReport(
             id=self.name,
             pc=estimate.pc,
@@ -236,13 +239,15 @@ class Threat:
             fault=self._fault,
         )
 
-    def _is_within_reach(self, range_m: float, x: Floats, P: Floats, own: OwnshipState) -> bool:
+    def _is_within_reach(
+        self, range_m: float, x: list[float], variances: list[float], own_x: list[float]
+    ) -> bool:
         """Whether any turn of the ownship could bring a conflict within the horizon."""
         horizon_s = self._zone.horizon_s + self._zone.tau_s
-        speed_mps = math.hypot(x[1], x[4]) + math.hypot(own.state.x[1], own.state.x[4])
-        sigma_m, sigma_mps, sigma_mps2 = (
-            math.sqrt(abs(P[index, index] + P[index + 3, index + 3])) for index in range(3)
-        )
+        speed_mps = math.hypot(x[1], x[4]) + math.hypot(own_x[1], own_x[4])
+        sigma_m, sigma_mps, sigma_mps2 = [
+            math.sqrt(abs(variances[index] + variances[index + 3])) for index in range(3)
+        ]
         acceleration_mps2 = math.hypot(x[2], x[5]) + _REACH_SIGMAS * sigma_mps2
         mean_speed_mps = speed_mps + _REACH_SIGMAS * sigma_mps + 0.5 * acceleration_mps2 * horizon_s
         return range_m <= self._zone.radius_m + _REACH_SIGMAS * sigma_m + mean_speed_mps * horizon_s
@@ -270,15 +275,16 @@ class Threat:
 
 
 def _planning_state(
-    x: Floats, P: Floats, own: OwnshipState, size: int
+    state: Snapshot, own: OwnshipState, size: int
 ) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
     """The intruder's acceleration, and the covariance, turned to true north at the ownship."""
-    P = P + own.state.P * _NOT_ACCELERATION
+    x, P = state.x, state.P + own.state.P * _NOT_ACCELERATION
     if own.north_rad:
         rotation = state_rotation(-own.north_rad)
         x, P = rotation @ x, rotation @ P @ rotation.T
     return tuple(x[2:size:3].tolist()), tuple(map(tuple, P[:size, :size].tolist()))
 
 
-def _velocity_sigma_mps(P: Floats) -> float:
-    return math.sqrt(max(P[1, 1], P[4, 4], 0.0))
+def velocity_sigma_mps(variances: list[float]) -> float:
+    """The larger of the two horizontal ones."""
+    return math.sqrt(max(variances[1], variances[4], 0.0))

@@ -20,6 +20,9 @@ class Turns:
         self._first_last: list[Threat] = []
         self._pieces: Counter[Threat] = Counter()
 
+    def __bool__(self) -> bool:
+        return bool(self._places or self._unplaced)
+
     def add(self, threat: Threat) -> None:
         """Its run starts afresh. That ends any turn it had, so frequent measurements gain none."""
         self._unplaced[threat] = None

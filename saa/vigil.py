@@ -41,11 +41,13 @@ class Vigil:
 
     def ages_s(self, t: float) -> dict[str, float | None]:
         """The time since each sensor's heartbeat, or None if it has sent none."""
+        ages_s: dict[str, float | None] = {}
         for sensor, heard_t in self._heard_t.items():
             if heard_t is not None and heard_t > t:
                 # A wild stamp, or one from before the clock restarted, must not vouch for ever.
-                self._heard_t[sensor] = t
-        return {name: None if at is None else t - at for name, at in self._heard_t.items()}
+                heard_t = self._heard_t[sensor] = t
+            ages_s[sensor] = None if heard_t is None else t - heard_t
+        return ages_s
 
     def misses_a_sensor(self, t: float) -> bool:
         has_lasted = self._last_refusal_t - self._first_refusal_t >= self._limit_s

@@ -35,9 +35,15 @@ class WallClock:
     """Call `receive` with each message, and `tick` whenever `idle_s` has passed or input came."""
 
     def __init__(
-        self, engine: Engine, clock_s: Callable[[], float], run_id: str | None = None
+        self,
+        engine: Engine,
+        clock_s: Callable[[], float],
+        *,
+        run_id: str | None = None,
+        far: bool = False,
     ) -> None:
-        self._run_id = run_id
+        """With `far`, work is done in long pieces."""
+        self._run_id, self._far = run_id, far
         self._inbox = Inbox(engine.soonest_s)
         self._engine = engine
         self._clock_s = clock_s
@@ -96,7 +102,7 @@ class WallClock:
         slice_s = _ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S
         is_pressed = self._inbox or now_s - self._behind_s < _BEHIND_SHOWN_S
         until_s = self._clock_s() + (_TRACKING_SLICE_S if is_pressed else slice_s)
-        while worked := engine.work():
+        while worked := engine.work(far=self._far):
             if self._clock_s() >= until_s or (engine.has_news and not engine.awaits_news):
                 break
         self._busy = worked or bool(self._inbox)

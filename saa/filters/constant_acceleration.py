@@ -42,7 +42,9 @@ class ConstantAccelerationFilter:
     def predicted(self, interval_s: float) -> tuple[Floats, Floats]:
         horizontal = self._settings.horizontal_jerk_m2ps5 + self._manoeuvre_jerk_m2ps5
         vertical = self._settings.vertical_jerk_m2ps5
-        return _predict(self.x, self.P, float(interval_s), float(horizontal), float(vertical))
+        x, P = self.x.copy(), self.P.copy()
+        _predict(x, P, float(interval_s), float(horizontal), float(vertical))
+        return x, P
 
     def update(self, interval_s: float, observation: Observation) -> None:
         x, P = self.predicted(interval_s)
@@ -67,9 +69,8 @@ class ConstantAccelerationFilter:
 @kernel
 def _predict(
     x: Floats, P: Floats, dt: float, horizontal_jerk_m2ps5: float, vertical_jerk_m2ps5: float
-) -> tuple[Floats, Floats]:
-    """F·x and F·P·Fᵀ + Q, exact for any interval, also backwards."""
-    x, P = x.copy(), P.copy()
+) -> None:
+    """F·x and F·P·Fᵀ + Q, in place. They are exact for any interval, also backwards."""
     for first in range(0, 9, 3):
         _move_on(x, first, dt)
         for other in range(9):
@@ -83,7 +84,6 @@ def _predict(
                 power = 5 - row - column
                 halves = (0.5 if row == 0 else 1.0) * (0.5 if column == 0 else 1.0)
                 P[first + row, first + column] += density * halves * dt**power / power
-    return x, P
 
 
 @kernel

@@ -149,12 +149,16 @@ def _blend(xs: Floats, Ps: Floats, shares: Floats, bank: int, x: Floats, P: Floa
             P[row, column] = total
 
 
-@kernel
 def _combined(xs: Floats, Ps: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    x, P = np.zeros(9), np.zeros((9, 9))
+    x, P = np.zeros(9), np.zeros((9, 9))  # numba is slow to hand back arrays of its own.
+    _blend_banks(xs, Ps, weights, x, P)
+    return x, P
+
+
+@kernel
+def _blend_banks(xs: Floats, Ps: Floats, weights: Floats, x: Floats, P: Floats) -> None:
     for bank in range(2):
         _blend(xs, Ps, weights[bank], bank, x, P)
-    return x, P
 
 
 @kernel
