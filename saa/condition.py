@@ -39,7 +39,7 @@ class Condition:
         health = Health(
             refused=dict(self._refused),
             superseded=load.superseded,
-            evicted=self._traffic.evicted,
+            evicted=self._traffic.roster.evicted,
             failures=self.failures,
             ownship_age_s=t - own.t if own else None,
             measurement_age_s=None if newest_t is None else t - newest_t,
@@ -53,9 +53,9 @@ class Condition:
     def _status(self, t: float, ownship_lag_s: float, load: Load) -> Status:
         traffic, stale_s = self._traffic, self._timing.stale_ownship_s
         is_lagging = ownship_lag_s > min(stale_s, self._timing.track_expiry_s)
-        if is_lagging or traffic.ownship_in_doubt or t < traffic.blind_until_t:
+        if is_lagging or traffic.is_in_doubt(t):
             return "stale_ownship"
-        if load.is_overloaded or t - traffic.last_full_t <= stale_s:
+        if load.is_overloaded or t - traffic.roster.last_full_t <= stale_s:
             return "overloaded"
         if load.is_ownship_old:  # In a flood no message's age is known, and that has been said.
             return "stale_ownship"

@@ -89,7 +89,10 @@ class Engine:
     def ingest(self, message: Input) -> None:
         """Update a track. A measurement restarts that intruder's run, and no other's."""
         if isinstance(message, Ownship):
-            self._traffic.add_ownship(message)
+            track = self._traffic.ownship
+            self._traffic.add_ownship(message, expected_t=self.t)
+            if self._traffic.ownship is not track:
+                self._forget_estimates()
             self._own = None
             if message.t == self.ownship_t:
                 self._plan = sorted(message.plan or (), key=lambda leg: leg.t)
@@ -151,9 +154,7 @@ class Engine:
     def move_to(self, t: float) -> None:
         """Set the time. After a leap, as when a paused simulator resumes, no estimate holds."""
         if not 0 <= t - self.t <= _LONGEST_STRIDE_S + 1 / self.settings.timing.step_hz:
-            for threat in self._threats.values():
-                threat.forget_estimates()
-                self._turns.add(threat)
+            self._forget_estimates()
         self.t = t
 
     def begin_step(self, t: float, fresh_s: float = 0.0) -> None:
@@ -168,8 +169,10 @@ class Engine:
         )
         self._drop_lost_threats()
         for threat in self._threats.values():
+            if threat.may_rest(t):
+                continue
             threat.is_distant = bool(fresh_s) and self._is_distant(threat)
-            if threat.answered and not (threat.is_fresh(t, fresh_s) or threat.may_rest(t)):
+            if threat.answered and not threat.is_fresh(t, fresh_s):
                 threat.restart(measured=False)
                 self._turns.add(threat)
         self._tightening = deque(threat for threat in self._tightening if threat.answered)
@@ -226,6 +229,11 @@ class Engine:
             run_id=load.run_id,
         )
 
+    def _forget_estimates(self) -> None:
+        for threat in self._threats.values():
+            threat.forget_estimates()
+            self._turns.add(threat)
+
     def _rank(self, threat: Threat) -> tuple[int, float]:
         return threat.rank(self.t, self._traffic.soonest_s(threat.track))
 
@@ -267,6 +275,7 @@ class Engine:
         self._condition.failures += track.broke_down_t == track.t
         self._condition.vigil.note_traffic()
         threat.is_distant = threat.is_distant and self._is_distant(threat)
+        threat.is_suspect = self._traffic.is_suspect(name)
         threat.restart(measured=True)
         self._measured.add(threat)
         self._turns.add(threat)

@@ -142,6 +142,13 @@ Input = Ownship | Measurement | Heartbeat
 _INPUT_DECODER: msgspec.msgpack.Decoder[Input] = msgspec.msgpack.Decoder(Input)
 
 
+def share_frame(message: Sighting, other: Sighting) -> bool:
+    """Whether they use the same kind of position. A polar one fits either."""
+    if message.position_m:
+        return other.geodetic is None
+    return message.geodetic is None or other.position_m is None
+
+
 class Zone(Struct, frozen=True):
     """The cylinder around the ownship, and how far ahead entry into it is predicted."""
 

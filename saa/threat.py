@@ -7,6 +7,7 @@ import zlib
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from estimators import Estimate, Leg
 from estimators.pooled import PooledRun
@@ -65,12 +66,15 @@ class Threat:
         self._alert = AlertLevel(settings.alerts)
         # So far from the zone that a floor need not be worked out at every step.
         self.is_distant = False
+        # Its track rests on a fix that may be wild, so a low Pc proves nothing.
+        self.is_suspect = False
         self._fixes = 0
         self._run: PooledRun | None = None
         self._basis = _Basis(track.t, track.t, 0, 0.0)
         self._earlier = (_NOTHING_KNOWN, self._basis)
         self._prediction: tuple[float, Snapshot] | None = None
         self._entry: IntruderReport | None = None
+        self._entry_t = -math.inf
         self._fault: str | None = None
         self._has_failed_before = False
 
@@ -110,7 +114,8 @@ class Threat:
     def may_wait(self, t: float) -> bool:
         """Whether its last answer is good for this step too."""
         earlier, basis = self._earlier
-        return self.is_distant and earlier.status == "floor" and t - basis.t < _DISTANT_STANDS_S
+        is_recent = self.is_distant and t - basis.t < _DISTANT_STANDS_S
+        return is_recent and earlier.status == "floor" and not self.answered
 
     def needs_tightening(self, above_pc: float) -> bool:
         if self._run is None or self._run.done:
@@ -146,12 +151,20 @@ class Threat:
 
     def describe(self, own: OwnshipState) -> IntruderReport:
         """The entry for a report at the ownship state's time."""
+        if self.is_distant and self._entry and self._may_carry_on(self._entry, own.t):
+            return _carried_on(self._entry, own.t - self._entry_t)
         try:
-            self._entry = self._describe(own)
+            self._entry, self._entry_t = self._describe(own), own.t
         except Exception as error:
             self._fail(own.t, error)
             self._entry = self._last_known()
         return self._entry
+
+    def _may_carry_on(self, entry: IntruderReport, t: float) -> bool:
+        """Whether nothing is new of a distant intruder since its last entry was worked out."""
+        if entry.pc_status != "floor" or not 0 <= t - self._entry_t < _DISTANT_RESTS_S:
+            return False
+        return entry.measurement_t == self.track.t and (self.may_rest(t) or self.may_wait(t))
 
     def _fail(self, t: float, error: Exception) -> None:
         """Until the next restart nothing is known of its risk, and its entry says why."""
@@ -201,6 +214,8 @@ class Threat:
         estimate, basis = self._best_estimate(own.t)
         if not math.isfinite(estimate.pc_low + estimate.pc + estimate.pc_high + range_m + miss_m):
             raise ArithmeticError("a result is not a finite number")
+        if self.is_suspect:
+            estimate = estimate._replace(status="partial", pc_high=1.0)
         time_to_go_s = max(basis.time_to_go_s - max(own.t - basis.t, 0.0), 0.0)
         alert = self._alert.update(
             own.t,
@@ -272,6 +287,19 @@ class Threat:
     def forget_prediction(self) -> None:
         """The ownship's update may have moved the map under every track."""
         self._prediction = None
+
+
+def _carried_on(entry: IntruderReport, by_s: float) -> IntruderReport:
+    """The entry after a moment's straight flight, at a tenth of the cost of a new one."""
+    motion = zip(entry.relative_position_m or (), entry.relative_velocity_mps or (), strict=True)
+    position_m = tuple([at_m + by_s * speed_mps for at_m, speed_mps in motion])
+    return replace(
+        entry,
+        range_m=math.hypot(*position_m[:2]),
+        t_cpa_s=max(entry.t_cpa_s - by_s, 0.0),
+        miss_m=entry.miss_m if entry.t_cpa_s > by_s else math.hypot(*position_m[:2]),
+        relative_position_m=position_m,
+    )
 
 
 def _planning_state(

@@ -4,20 +4,24 @@ The ownship's stamps are the clock. A stamp far from it is held back until other
 out, so that one wild stamp harms no track, and yet a simulator can restart from zero.
 """
 
+import functools
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable
 
 from saa.errors import Cause, MessageError
-from saa.messages import Measurement, Ownship, Sighting
+from saa.messages import Measurement, Ownship, Sighting, share_frame
 from saa.settings import Settings
 from saa.track import Fix, Track
 from saa.tracking.association import Association
-from saa.tracking.duplicates import Duplicates, Own
+from saa.tracking.duplicates import Own
 from saa.tracking.frame import Frame
-from saa.tracking.ownship_gate import OwnshipGate, Verdict
-from saa.tracking.room import MAX_TRACKS, Room, fix_soonest_s, track_soonest_s
+from saa.tracking.handover import Handover
+from saa.tracking.ownship_gate import Context, OwnshipGate, Verdict
+from saa.tracking.reach import has_stood_still
+from saa.tracking.room import MAX_TRACKS, fix_soonest_s, track_soonest_s
+from saa.tracking.roster import Roster
 from saa.tracking.scans import Scans
 from saa.tracking.target import Target
 from saa.urgency import soonest_s
@@ -34,31 +38,21 @@ class Traffic:
     ) -> None:
         """`refuse` gets each refusal, and `changed` the id of each track updated."""
         self.ownship: Track | None = None
-        # The tracks to report, which is all but those in `merged`.
-        self.intruders: dict[str, Track] = {}
-        self.ownship_in_doubt = False
-        # A jump of the clock took a threat's track with it, and no traffic has been seen since.
-        self.blind_until_t = self.last_full_t = -math.inf
-        self.evicted = 0
+        self.roster = Roster(settings, refuse, self._note_change)
+        self.intruders, self._targets = self.roster.intruders, self.roster.targets
         self._settings = settings
         self._zone = settings.zone.resolve()
-        self._room = Room(self._zone)
-        self._gate = OwnshipGate(settings)
+        self._gate = OwnshipGate(settings, refuse)
+        self._handover = Handover(settings)
         self._near_s = settings.timing.stale_ownship_s
         self._very_late_s = max(self._near_s, settings.sensors.late_s)
         self._expiry_s = settings.timing.track_expiry_s
         self._on_refusal = refuse
         self._changed = changed
         self._frame = Frame(settings.sensors)
-        self._targets: dict[str, Target] = {}
-        self._own: Own | None = None
         self._own_message: Ownship | None = None
         self._held: dict[str, Measurement] = {}
-        self._held_ownship: Ownship | None = None
         self._scans = Scans(settings, self._add_scan, self._refuse_stray)
-        self._association = Association(settings)
-        self._duplicates = Duplicates(settings)
-        self._generated_names = (f"#{number}" for number in itertools.count(1))
 
     @property
     def north_rad(self) -> float:
@@ -68,43 +62,41 @@ class Traffic:
     @property
     def merged(self) -> dict[str, str | None]:
         """The ids left out, each with the id that stands for it, or None for the ownship."""
-        return self._duplicates.merged
+        return self.roster.duplicates.merged
 
     @property
     def newest_t(self) -> float | None:
         """The stamp of the newest measurement behind any track that is reported."""
         return max([track.t for track in self.intruders.values()], default=None)
 
-    def add_ownship(self, message: Ownship) -> None:
-        """Update the ownship, and with it the clock."""
-        held, self._held_ownship = self._held_ownship, None
+    def is_in_doubt(self, t: float) -> bool:
+        """Whether the ownship, or the traffic around it, may be other than it seems."""
+        return self._gate.is_in_doubt or self._handover.is_blind(t)
+
+    def is_suspect(self, name: str) -> bool:
+        """Whether the track rests on a fix that was out of reach, and has not been borne out."""
+        return self._targets[name].rests_on_suspect
+
+    def add_ownship(self, message: Ownship, expected_t: float = math.nan) -> None:
+        """Update the ownship, and with it the clock. `expected_t` is the caller's own reckoning."""
         track, last = self.ownship, self._own_message
-        if track is None or last is None or not _share_frame(message, last):
-            fix, verdict = None, Verdict.NEW_CLOCK
+        if track is None or last is None:
+            self._restart(message, Verdict.NEW_PLACE)
         else:
-            fix = self._frame.fix(message)
-            verdict = self._gate.judge(track, fix)
-        if verdict is not Verdict.SOUND:
-            if track is None or self._is_borne_out(message, held, verdict):
+            fix = self._frame.fix(message) if share_frame(message, last) else None
+            is_witnessed = functools.partial(self._is_witnessed, expected_t)
+            context = Context(track, last, bool(self._targets), is_witnessed)
+            verdict = self._gate.judge(message, fix, context)
+            if verdict is Verdict.USE and fix:
+                track.update(fix)
+                self._follow_ownship(message, track, fix)
+            elif verdict is not Verdict.PASS_OVER:
                 self._restart(message, verdict)
-                held = None
-            else:
-                self._held_ownship = message
-        elif track and message.t < track.t:
-            self._refuse("late", f"ownship at t={message.t} is older than the last, at t={track.t}")
-        elif track and fix and message != last:
-            self._gate.note_stride(track.t, message.t)
-            track.update(fix)
-            self._follow_ownship(message, track, fix)
-        if held:
-            reason = "jumps in time, place or frame, and nothing bears it out"
-            self._refuse("out_of_step", f"ownship at t={held.t} {reason}")
-        self.ownship_in_doubt = self._held_ownship is not None
-        if self.ownship and not self.ownship_in_doubt:
+        if self.ownship and not self._gate.is_holding:
             if self._held:
                 self._release_held(self.ownship.t)
             self._scans.release(self.ownship.t)
-            self._review_duplicates()
+            self.roster.review_duplicates()
 
     def add_measurement(self, message: Measurement) -> None:
         """Start or update an intruder's track, or add to the open scan."""
@@ -120,8 +112,10 @@ class Traffic:
             self._refuse_stray(held)
         target = self._targets.get(name)
         track_t = target.track.t if target else -math.inf
-        early = self.ownship and message.t > max(track_t, self.ownship.t) + self._near_s
-        if not (early or message.t < track_t - self._very_late_s) and self._is_usable(message):
+        now_t = max(track_t, self.ownship.t) if self.ownship else track_t
+        early = self.ownship and message.t > now_t + self._near_s
+        late = message.t < now_t - self._very_late_s
+        if not (early or late) and self._is_usable(message):
             self._fuse(name, message)
         elif len(self._held) < MAX_TRACKS:
             self._held[name] = message
@@ -131,7 +125,7 @@ class Traffic:
     def close_scan(self) -> None:
         """Take the open scan as complete, without waiting for the message that would end it."""
         self._scans.close(self.ownship.t if self.ownship else None)
-        self._review_duplicates()
+        self.roster.review_duplicates()
 
     def expire(self, t: float, is_pressing: Callable[[str], bool] = lambda _: False) -> None:
         """Drop the tracks that have coasted too long, and end the doubts that have lasted.
@@ -141,12 +135,12 @@ class Traffic:
         sure_t = min(t, self._gate.sure_t + self._near_s)
         for name, target in list(self._targets.items()):
             if target.end_long_doubt(t):
-                self._announce(name)
+                self.roster.announce(name)
             if self._is_old(target.track, sure_t) and (
                 not is_pressing(name) or self._is_old(target.track, sure_t - self._zone.horizon_s)
             ):
-                self._drop(name)
-        self._review_duplicates()
+                self.roster.drop(name)
+        self.roster.review_duplicates()
 
     def soonest_s(self, subject: Measurement | Track) -> float:
         """About how soon this aircraft could be in the zone. 0 if there is no telling."""
@@ -179,54 +173,75 @@ class Traffic:
         if reference is None:
             return True
         in_time = self.ownship is None or abs(message.t - reference.t) <= self._expiry_s
-        return in_time and _share_frame(message, reference)
+        return in_time and share_frame(message, reference)
 
-    def _is_borne_out(self, message: Ownship, held: Ownship | None, verdict: Verdict) -> bool:
-        if not self._targets:
-            return True
-        if held and held.t <= message.t and _agree(held, message, self._expiry_s):
-            return True
+    def _is_witnessed(self, expected_t: float, message: Ownship) -> bool:
+        assert self.ownship is not None
+        # The caller's clock and the tracks can vouch for time that has passed, but not for a jump.
+        if 0 < message.t - self.ownship.t <= self._expiry_s:
+            stamps = (expected_t, math.nan if self.newest_t is None else self.newest_t)
+            if any(t > self.ownship.t and abs(message.t - t) <= self._near_s for t in stamps):
+                return True
         witnesses = itertools.chain(self._held.values(), self._scans.waiting)
-        is_witnessed = any(_agree(other, message, self._near_s) for other in witnesses)
-        return is_witnessed and verdict is Verdict.NEW_CLOCK
+        return any(_agree(other, message, self._near_s) for other in witnesses)
 
     def _restart(self, message: Ownship, verdict: Verdict) -> None:
         """Begin the ownship's track anew, and keep only the tracks that fit its clock."""
-        self.blind_until_t = -math.inf
-        self._gate.note_restart(message.t, verdict)
-        # Stamps from before a step forward are on another clock, however recent they look.
-        has_stepped = self.ownship and verdict is Verdict.NEW_CLOCK and message.t > self.ownship.t
-        within_s = self._near_s if has_stepped else self._expiry_s
-        for name, target in list(self._targets.items()):
-            track, last = target.track, target.message
-            future = self.ownship is not None and track.t > message.t + self._near_s
-            if future or not last or last.polar or not _agree(last, message, within_s):
-                if self.ownship is None and not self._is_old(track, message.t):
-                    reason = f"track {name!r} does not share the ownship's clock or frame"
-                    self._refuse("out_of_step", reason)
-                elif self.ownship and self.soonest_s(track) <= self._zone.horizon_s:
-                    self.blind_until_t = message.t + self._near_s
-                self._drop(name)
-        self._association = Association(self._settings)
+        old, fix = self.ownship, self._frame.fix(message)
+        restored = self._handover.take_back(message.t)
+        dropped = {
+            name: target
+            for name, target in self._targets.items()
+            if name in restored or not self._outlasts_restart(target, message, verdict)
+        }
+        for name, target in dropped.items():
+            if old is None and not self._is_old(target.track, message.t):
+                reason = f"track {name!r} does not share the ownship's clock or frame"
+                self._refuse("out_of_step", reason)
+            self.roster.drop(name)
+        if old:
+            horizon_s = self._zone.horizon_s
+            threats = {
+                name for name, one in dropped.items() if self.soonest_s(one.track) <= horizon_s
+            }
+            self._handover.put_aside({} if restored else dropped, threats, old, fix)
+        self._gate.note_restart(message.t)
+        self.roster.association = Association(self._settings)
         self._scans.restart_clock()
-        self._duplicates.forget(None)
+        self.roster.duplicates.forget(None)
         self._frame.forget_ownship()
-        self.last_full_t = -math.inf
-        fix = self._frame.fix(message)
+        # With no ownship to judge by, a track that was given up may have been a threat's.
+        self.roster.last_full_t = message.t if old is None and self.roster.evicted else -math.inf
         self.ownship = Track(fix, self._settings.ownship, self._settings.model.name)
         self._follow_ownship(message, self.ownship, fix)
+        for name, target in restored.items():
+            if self.roster.make_room(name, target.logbook.newest):
+                self.roster.start(name, target)
+
+    def _outlasts_restart(self, target: Target, message: Ownship, verdict: Verdict) -> bool:
+        last, old = target.message, self.ownship
+        if last is None or last.polar or not _agree(last, message, self._expiry_s):
+            return False
+        if old is None or verdict is Verdict.NEW_PLACE:
+            return True
+        # Unless it is back from one wild stamp, they are on the old clock, however well they fit.
+        is_back = 0 <= message.t - self._gate.sure_t < old.t - message.t
+        return is_back and last.t <= message.t + self._near_s
 
     def _follow_ownship(self, message: Ownship, track: Track, fix: Fix) -> None:
         """Keep the map's anchor near the ownship, carrying every track over to the new map."""
         # An id need not be repeated in every message.
-        self._own = Own(track, fix, message.id or (self._own.id if self._own else None))
+        before = self.roster.own
+        own = self.roster.own = Own(track, fix, message.id or (before.id if before else None))
         self._own_message = message
+        self._handover.note_time(message.t)
         if not self._frame.follow(message, track):
             return
         near_ownship = self._frame.move_near(None)
         track.move_to_map(*near_ownship)
-        self._own = self._own._replace(fix=near_ownship.of_fix(fix))
-        self._association.candidates.move_to_map(near_ownship)
+        self.roster.own = own._replace(fix=near_ownship.of_fix(fix))
+        self._handover.clear_shelf()
+        self.roster.association.candidates.move_to_map(near_ownship)
         for target in self._targets.values():
             geodetic = target.message.geodetic if target.message else None
             target.move_to_map(self._frame.move_near(geodetic))
@@ -247,7 +262,7 @@ class Traffic:
         cause: Cause = "out_of_step"
         if reference is None:
             reason = "there is no ownship yet"
-        elif not _share_frame(message, reference):
+        elif not share_frame(message, reference):
             cause = "wrong_frame"
             reason = "`position_m` and `geodetic` have no common origin: use one for all aircraft"
         else:
@@ -262,7 +277,7 @@ class Traffic:
 
     def _fuse(self, name: str, message: Measurement) -> None:
         target = self._targets.get(name)
-        if target is None or target.message is None or self._is_old(target.track, message.t):
+        if target is None or target.message is None or self._is_outdated(target.track, message):
             self._start_named(name, message)
         elif message.t < target.track.t and not target.logbook.reaches(message.t):
             reason = f"is too much older than its track, at t={target.track.t}"
@@ -271,50 +286,29 @@ class Traffic:
             if message.t >= target.message.t:
                 target.message = message
             if target.add(self._fix(message), lambda outlier: self._reject(name, outlier)):
-                self._announce(name)
+                self.roster.announce(name)
+
+    def _is_outdated(self, track: Track, message: Measurement) -> bool:
+        """Whether the track is too old for this fix, or on another clock."""
+        gap_s = message.t - track.t
+        if gap_s > self._near_s:
+            return gap_s > self._expiry_s or has_stood_still(track, self._fix(message))
+        if gap_s >= -self._very_late_s or self.ownship is None:
+            return False
+        return abs(message.t - self.ownship.t) <= self._near_s < track.t - self.ownship.t
 
     def _start_named(self, name: str, message: Measurement) -> None:
-        if before := self._targets.get(name):
-            self._drop(name, is_renamed=before.message is None)
-            if before.message is None:  # A sender's id outranks a generated one.
-                self._start(self._free_name(besides=name), before)
-        if self._make_room(name, fix := self._fix(message)):
-            self._start(name, Target(fix, self._settings, message))
+        before = self._targets.get(name)
+        if before and before.message is None:
+            self.roster.rename(name)
+        elif before:
+            self.roster.drop(name)
+        if self.roster.make_room(name, fix := self._fix(message)):
+            self.roster.start(name, Target(fix, self._settings, message))
 
-    def _make_room(self, name: str, fix: Fix) -> bool:
-        """At the limit, a far track gives way to a near one. False if the new one is refused."""
-        if len(self._targets) < MAX_TRACKS:
-            return True
-        self.last_full_t = self.ownship.t if self.ownship else -math.inf
-        leaver = self._room.choose_leaver(fix, self._targets, self.ownship)
-        if leaver is None:
-            self._refuse("no_room", f"{_subject(name)}: already {MAX_TRACKS} tracks, as urgent")
-            return False
-        self._drop(leaver)
-        self.evicted += 1
-        return True
-
-    def _start(self, name: str, target: Target) -> None:
-        self.blind_until_t = -math.inf
-        self._targets[name], self.intruders[name] = target, target.track
-        self._duplicates.note_birth(name)
+    def _note_change(self, name: str) -> None:
+        self._handover.note_track(name)
         self._changed(name)
-        if self._own and name == self._own.id:
-            self._review_duplicates()  # Before any report can warn of it.
-
-    def _drop(self, name: str, *, is_renamed: bool = False) -> None:
-        target = self._targets.pop(name)
-        self.intruders.pop(name, None)
-        self._duplicates.forget(name)
-        if not is_renamed:
-            self._association.forget(target)
-
-    def _free_name(self, besides: str | None = None) -> str:
-        return next(n for n in self._generated_names if n not in self._targets and n != besides)
-
-    def _announce(self, name: str) -> None:
-        if name in self.intruders:
-            self._changed(name)
 
     def _reject(self, name: str, outlier: Fix) -> None:
         self._refuse("outlier", f"{_subject(name)} at t={outlier.t} is an outlier")
@@ -338,8 +332,8 @@ class Traffic:
         if unnamed:
             t = min(scan[0].t, self.ownship.t + self._near_s)
             for name, target in list(self._targets.items()):
-                if self._association.is_lost(target, t, self.ownship):
-                    self._drop(name)
+                if self.roster.association.is_lost(target, t, self.ownship):
+                    self.roster.drop(name)
 
     def _associate(self, kind: str, fixes: list[Fix]) -> None:
         own_m = self._frame.ownship_at(fixes[0].t)[0]
@@ -347,34 +341,21 @@ class Traffic:
         if kind == "polar" and self.merged:
             # What a sensor on board sees is not the ownship, and must not feed its echo.
             targets = {n: target for n, target in targets.items() if self.merged.get(n, n)}
-        outcome = self._association.add_scan(kind, fixes, targets, own_m)
-        self.last_full_t = max(self.last_full_t, self._association.candidates.last_full_t)
+        outcome = self.roster.association.add_scan(kind, fixes, targets, own_m)
+        self.roster.last_full_t = max(
+            self.roster.last_full_t, self.roster.association.candidates.last_full_t
+        )
         for name in outcome.updated:
-            self._announce(name)
+            self.roster.announce(name)
         for target in outcome.born:
-            if self._make_room(name := self._free_name(), target.logbook.newest):
-                self._start(name, target)
+            if self.roster.make_room(name := self.roster.free_name(), target.logbook.newest):
+                self.roster.start(name, target)
             else:
-                self._association.forget(target)
-
-    def _review_duplicates(self) -> None:
-        for name in self._duplicates.review(self._targets, self._own) if self._own else ():
-            if name in self.merged:
-                del self.intruders[name]
-            else:
-                self.intruders[name] = self._targets[name].track
-                self._changed(name)
-
-
-def _share_frame(message: Sighting, other: Sighting) -> bool:
-    """A polar position fits either kind of frame."""
-    if message.position_m:
-        return other.geodetic is None
-    return message.geodetic is None or other.position_m is None
+                self.roster.association.forget(target)
 
 
 def _agree(message: Sighting, ownship: Ownship, within_s: float) -> bool:
-    return abs(message.t - ownship.t) <= within_s and _share_frame(message, ownship)
+    return abs(message.t - ownship.t) <= within_s and share_frame(message, ownship)
 
 
 def _subject(name: str | None) -> str:

@@ -25,6 +25,7 @@ _LEVELLING_S = 2.0
 _LARGEST_RATE_RAD_PER_S = 0.8
 # A fix this far from every mode's prediction, as chi-square, is a jump and not a manoeuvre.
 _JUMP_GATE = 400.0
+_FASTEST_MPS = 6000.0
 
 
 class MultipleModelFilter:
@@ -39,6 +40,8 @@ class MultipleModelFilter:
         )
         self._xs, self._Ps = np.zeros((3, 9)), np.zeros((3, 9, 9))
         self.weights = np.array([_START_WEIGHTS] * 2)
+        # The residuals of the last update, where it was a jump.
+        self._jumps = np.zeros(9)
         self.x: Floats = np.zeros(9)
         self.P: Floats = np.zeros((9, 9))
 
@@ -54,7 +57,7 @@ class MultipleModelFilter:
 
     def update(self, interval_s: float, observation: Observation) -> None:
         _predict(self._xs, self._Ps, self.weights, self._noises, float(interval_s))
-        _update(self._xs, self._Ps, self.weights, *observation)
+        _update(self._xs, self._Ps, self.weights, self._jumps, float(interval_s), *observation)
         self.x, self.P = _combined(self._xs, self._Ps, self.weights)
 
     def transform(self, rotation: Floats, shift: Floats) -> None:
@@ -239,8 +242,30 @@ def _whitened(rows: NDArray[np.int64], z: Floats, R: Floats, low: int, high: int
 
 
 @kernel
+def _allow_for_jump(
+    xs: Floats, Ps: Floats, row: int, measured: float, last_jump: float, dt: float
+) -> None:
+    """Free one state to follow the fix. A position that jumps on the same way has a new speed."""
+    for mode in range(3):
+        residual = measured - xs[mode, row]
+        variance = 100.0 * residual**2
+        Ps[mode, row, row] += variance
+        if row % 3 == 0 and residual * last_jump > 0.0 and abs(residual) < _FASTEST_MPS * dt:
+            Ps[mode, row + 1, row + 1] += variance / dt**2
+            Ps[mode, row, row + 1] += variance / dt
+            Ps[mode, row + 1, row] += variance / dt
+
+
+@kernel
 def _update(
-    xs: Floats, Ps: Floats, weights: Floats, rows: NDArray[np.int64], z: Floats, R: Floats
+    xs: Floats,
+    Ps: Floats,
+    weights: Floats,
+    jumps: Floats,
+    dt: float,
+    rows: NDArray[np.int64],
+    z: Floats,
+    R: Floats,
 ) -> None:
     """Update every mode, and weigh the modes by how well they foresaw the fix. All in place."""
     split = 0
@@ -251,11 +276,12 @@ def _update(
         low, high = (0, split) if bank == 0 else (split, len(rows))
         system = _whitened(rows, z, R, low, high)
         H, values = system[:, :9].copy(), system[:, 9].copy()
-        if _fuse(xs[_CHANGING].copy(), Ps[_CHANGING].copy(), H, values)[0] > _JUMP_GATE:
-            for index in range(low, high):
-                for mode in range(3):
-                    row = rows[index]
-                    Ps[mode, row, row] += 100.0 * (z[index] - xs[mode, row]) ** 2
+        is_jump = _fuse(xs[_CHANGING].copy(), Ps[_CHANGING].copy(), H, values)[0] > _JUMP_GATE
+        for index in range(low, high):
+            row = rows[index]
+            if is_jump:
+                _allow_for_jump(xs, Ps, row, z[index], jumps[row], dt)
+            jumps[row] = z[index] - xs[_CHANGING, row] if is_jump else 0.0
         best = -math.inf
         for mode in range(3):
             chi_square, log_determinant = _fuse(xs[mode], Ps[mode], H, values)

@@ -4,7 +4,7 @@ The test is of what can be flown, and not of what the filter expects. So it does
 motion model, and a turn between sparse fixes passes it.
 """
 
-from math import hypot, sqrt
+from math import dist, hypot, sqrt
 
 from saa.messages import AltitudeDatum
 from saa.settings import TrackSettings
@@ -17,7 +17,8 @@ _LEVEL_MPS2, _VERTICAL_MPS2 = 10.0, 5.0
 _UNNOTICED_S = 1.5
 
 # A fix of the ownship is taken unless it is both out of reach and this far from straight flight.
-_WILD_LEVEL_M, _WILD_VERTICAL_M = 200.0, 60.0
+_WILD_LEVEL_M, _WILD_VERTICAL_M, _WILD_MPS = 200.0, 60.0, 120.0
+_PLAIN_MOVE_M, _FASTEST_MPS = 30.0, 340.0
 
 
 def stretch(track: Track, fix: Fix, defaults: TrackSettings) -> float:
@@ -51,22 +52,41 @@ def stretch(track: Track, fix: Fix, defaults: TrackSettings) -> float:
 
 
 def has_stood_still(track: Track, fix: Fix) -> bool:
-    """Whether the ownship is about where it was, though by the stamps it should be far on."""
-    east_m, east_mps, _, north_m, north_mps, *_ = track.x.tolist()
-    flown_m = hypot(east_mps, north_mps) * (fix.t - track.t)
-    moved_m = hypot(fix.position_m[0] - east_m, fix.position_m[1] - north_m)
+    """Whether it is about where it was, though by the stamps it should be far on."""
+    flown_m, moved_m = _flown_and_moved_m(track, fix)
     return flown_m > _WILD_LEVEL_M and moved_m < 0.2 * flown_m
 
 
+def has_flown_on(track: Track, fix: Fix) -> bool:
+    """Whether it has moved far enough to show that the time has really passed."""
+    flown_m, moved_m = _flown_and_moved_m(track, fix)
+    return moved_m > max(0.5 * flown_m, _PLAIN_MOVE_M)
+
+
+def _flown_and_moved_m(track: Track, fix: Fix) -> tuple[float, float]:
+    east_m, east_mps, _, north_m, north_mps, *_ = track.x.tolist()
+    moved_m = hypot(fix.position_m[0] - east_m, fix.position_m[1] - north_m)
+    return hypot(east_mps, north_mps) * (fix.t - track.t), moved_m
+
+
 def has_jumped(track: Track, fix: Fix, defaults: TrackSettings) -> bool:
-    """Whether the ownship is somewhere that it cannot be, and far enough off to matter."""
+    """Whether the ownship's fix cannot be flown to, and is far enough off to matter."""
     state, dt = track.x.tolist(), fix.t - track.t
-    east_m, north_m, *up_m = (
+    east_m, north_m, *up_m = [
         at_m - state[3 * axis] - state[3 * axis + 1] * dt
         for axis, at_m in enumerate(fix.position_m)
-    )
-    is_far = hypot(east_m, north_m) > _WILD_LEVEL_M or (up_m and abs(up_m[0]) > _WILD_VERTICAL_M)
-    return bool(is_far) and stretch(track, fix._replace(velocity_mps=None), defaults) > 1
+    ]
+    if hypot(east_m, north_m) > _WILD_LEVEL_M or (up_m and abs(up_m[0]) > _WILD_VERTICAL_M):
+        return stretch(track, fix._replace(velocity_mps=None), defaults) > 1
+    is_turned = fix.velocity_mps and dist(fix.velocity_mps[:2], state[1:6:3]) > _WILD_MPS
+    return bool(is_turned) and stretch(track, fix, defaults) > 1
+
+
+def could_follow(first: Fix, second: Fix, slack_m: float = _WILD_LEVEL_M) -> bool:
+    """Whether the two can be of one aircraft, with no track to judge by."""
+    speed_mps = max(_FASTEST_MPS, hypot(*(second.velocity_mps or ())))
+    apart_m = hypot(*(b - a for a, b in zip(first.position_m, second.position_m, strict=False)))
+    return apart_m <= slack_m + speed_mps * (second.t - first.t)
 
 
 def share_datum(first: AltitudeDatum | None, second: AltitudeDatum | None) -> bool:

@@ -43,6 +43,10 @@ class Target:
         self._doubt: _Doubt | None = None
         self._judges_from_t = -math.inf if settings.sensors.reject_outliers else math.inf
 
+    @property
+    def rests_on_suspect(self) -> bool:
+        return self._doubt is not None and self._doubt.is_taken
+
     def add(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
         """Take a named fix that the logbook reaches. True if the track has changed."""
         doubt = self._doubt

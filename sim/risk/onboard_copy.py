@@ -1,11 +1,11 @@
 """Copies a running engine, with all that surrounds it.
 
-`copy.deepcopy` cannot, as the engine holds a generator. Pickle can be told what to leave shared.
+Pickle is quicker than `copy.deepcopy`, and can be told what to leave shared.
 """
 
 import io
 import pickle
-from types import FunctionType, GeneratorType
+from types import FunctionType
 from typing import TypeVar
 
 from saa.messages import Advice, Measurement, Ownship, Zone
@@ -14,10 +14,10 @@ from saa.settings import Settings
 _Thing = TypeVar("_Thing")
 
 # Copies share these. Settings, messages and classes never change. The engine's closures belong to
-# a finished estimate, and its generator names unnamed traffic, of which this study has none.
+# a finished estimate.
 _SHARED = frozenset(
     {
-        *(type, FunctionType, GeneratorType, Advice, Measurement, Ownship, Zone, Settings),
+        *(type, FunctionType, Advice, Measurement, Ownship, Zone, Settings),
         *(type(getattr(Settings(), table)) for table in Settings.__struct_fields__),
     }
 )

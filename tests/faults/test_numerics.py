@@ -121,3 +121,13 @@ def test_a_filter_that_breaks_down_starts_again_from_the_next_fix(engine, monkey
     (report,) = reports(engine, head_on([15]))
     assert (report.health.failures, report.intruders[0].alert) == (1, "warning")
     assert report.intruders[0].range_m == pytest.approx(1000)
+
+
+def test_a_corner_that_no_aircraft_could_fly_is_still_followed(engine):
+    """Abreast at first, it turns at once onto a collision course. Only its position is measured."""
+    for t in range(14):
+        east_m = 1000 - 50 * max(t - 10, 0)
+        engine.process(abreast(t, east_m, velocity_mps=None, sigma_m=[1, 1, 1]))
+        intruder = sound_entry(engine.process(ownship(t)))
+    assert intruder.relative_velocity_mps[0] == pytest.approx(-50, abs=15)
+    assert intruder.alert in ("caution", "warning")

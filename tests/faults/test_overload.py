@@ -2,14 +2,16 @@
 
 import gc
 import itertools
+import math
 
 import pytest
 import zmq
 
-from saa import threat, traffic
+from saa import threat
 from saa.engine import Engine
 from saa.settings import Settings
 from saa.threat import Threat
+from saa.tracking import roster
 from saa.tracking.target import Target
 from tests.fake_time import RARE, Bench
 from tests.streams import head_on, oncoming, ownship, reports
@@ -68,7 +70,7 @@ def test_a_near_newcomer_goes_ahead_of_a_backlog_of_far_ones(monkeypatch):
 
 @pytest.mark.parametrize("threat_comes_first", [True, False])
 def test_at_the_limit_far_tracks_give_way(monkeypatch, threat_comes_first):
-    monkeypatch.setattr(traffic, "MAX_TRACKS", 20)
+    monkeypatch.setattr(roster, "MAX_TRACKS", 20)
     crowd = [far(0, n) for n in range(60)]
     crowd.insert(0 if threat_comes_first else 40, oncoming(0, north_m=1400))
     engine = Engine(QUICK)
@@ -81,7 +83,7 @@ def test_at_the_limit_far_tracks_give_way(monkeypatch, threat_comes_first):
 
 @pytest.mark.parametrize("has_ownship", [True, False])
 def test_nothing_is_kept_of_ids_that_have_gone(monkeypatch, has_ownship):
-    monkeypatch.setattr(traffic, "MAX_TRACKS", 30)
+    monkeypatch.setattr(roster, "MAX_TRACKS", 30)
     engine = Engine(QUICK.updated({"timing": {"track_expiry_s": 5}}))
 
     def alive_after(times):
@@ -138,3 +140,12 @@ def test_distant_traffic_is_estimated_now_and_then_but_not_once_it_is_near(monke
     assert {report.status for _, report in service.reports} == {"ok"}
     assert 10 <= sum(t < 10 for t in started_t) <= 21
     assert sum(t >= 50 for t in started_t) >= 190
+    for _, report in service.reports:
+        range_m = math.hypot(2000, 15_000 - 100 * report.t)
+        assert report.intruders[0].range_m == pytest.approx(range_m, abs=1)
+
+
+def test_tracks_given_up_before_the_first_ownship_are_owned_up_to(monkeypatch):
+    monkeypatch.setattr(roster, "MAX_TRACKS", 20)
+    messages = [oncoming(0, north_m=1400), *(far(0, n) for n in range(30)), ownship(0)]
+    assert reports(Engine(QUICK), messages)[0].status == "overloaded"

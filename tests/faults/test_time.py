@@ -149,3 +149,71 @@ def test_an_ownship_that_waited_out_a_stall_is_not_taken_as_fresh(monkeypatch):
     service.run_until(20.1)
     report = service.reports[-1][1]
     assert (report.status, report.health.missed_steps) == ("ok", 399)
+
+
+def slow_sensor(times, **placement):
+    """A threat that is measured every 5 s, and far traffic at every step."""
+    return [
+        message
+        for t in times
+        for message in [oncoming(t, **placement)] * (t % 5 == 0)
+        + [oncoming(t, "far", east_m=30_000), ownship(t)]
+    ]
+
+
+@pytest.mark.parametrize(
+    "wild",
+    [
+        shifted(slow_sensor([11.5]), 1e6),
+        shifted([ownship(11.5)] * 2, 1e6),
+        shifted([ownship(11.3), ownship(11.6)], -1e6),
+        [ownship(11.3, position_m=[9000, 0, 500]), ownship(11.6, position_m=[-9000, 0, 500])],
+        [ownship(11.5, velocity_mps=[300, 50, 0])],
+        shifted([oncoming(11.3), oncoming(11.6)], 10),
+        shifted([oncoming(t, "far", east_m=30_000) for t in (11.3, 11.6)], 30),
+    ],
+    ids=["tick", "twice", "two stamps", "two places", "velocity", "threat ahead", "other ahead"],
+)
+def test_wild_messages_that_seem_to_bear_each_other_out(wild):
+    seen = reports(Engine(), [*slow_sensor(range(12)), *wild, *slow_sensor(range(12, 20))])
+    assert not any(map(is_wrongly_calm, seen[11:]))
+    for report in seen[-4:]:
+        assert (report.status, report.intruders[0].alert) == ("ok", "warning")
+        assert report.intruders[0].range_m == pytest.approx(2500 - 100 * report.t, abs=1)
+
+
+def test_after_a_step_of_the_clock_each_threat_must_be_seen_again():
+    seen = reports(Engine(), [*slow_sensor(range(12)), *shifted(slow_sensor(range(12, 17)), 3600)])
+    assert [report.status for report in seen[12:]] == ["stale_ownship"] * 3 + ["ok"] * 2
+
+
+def test_a_hovering_ownships_leap_is_not_trusted_at_once():
+    hover = {"position_m": [0, 0, 500], "velocity_mps": [0, 0, 0]}
+    messages = [m for t in range(5) for m in (oncoming(t, north_m=900), ownship(t, **hover))]
+    seen = reports(Engine(), [*messages, ownship(44, **hover), ownship(45, **hover)])
+    assert [report.status for report in seen[-2:]] == ["stale_ownship", "ok"]
+
+
+@pytest.mark.parametrize("first_run_s", [2, 20])
+def test_a_new_scenario_inherits_no_track(first_run_s):
+    """In the first, both aircraft pass wide and are last seen at 2 s."""
+    ticks = [tick / 5 for tick in range(5 * first_run_s + 1)]
+    wide = [[oncoming(t, name, east_m=4000) for name in "AB"] * (t <= 2) for t in ticks]
+    first = [m for t, seen in zip(ticks, wide, strict=True) for m in (*seen, ownship(t))]
+    seen = reports(Engine(), [*first, *head_on(ticks[:8], north_m=1000)])[len(ticks) :]
+    assert not any(map(is_wrongly_calm, seen[first_run_s < 3 :]))  # One old stamp is only late.
+    assert [(i.id, i.alert) for i in seen[-1].intruders] == [("A", "warning")]
+    assert (seen[-1].status, seen[-1].t) == ("ok", 1.4)
+
+
+def test_an_ownship_that_speaks_once_a_minute_is_followed():
+    seen = reports(Engine(), [oncoming(0), *map(ownship, range(0, 300, 60))])
+    assert (seen[-1].status, seen[-1].t, seen[-1].intruders) == ("ok", 240, ())
+
+
+def test_a_wild_fix_that_nothing_contradicts_in_time_lowers_no_alert():
+    messages = slow_sensor(range(22))
+    messages[messages.index(oncoming(15))] = oncoming(15, east_m=8000)
+    entries = [report.intruders[0] for report in reports(Engine(), messages)[12:]]
+    assert {(entry.id, entry.alert) for entry in entries} == {("A", "warning")}
+    assert [entry.pc_status for entry in entries[5:9]] == ["partial"] * 3 + ["converged"]

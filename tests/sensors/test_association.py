@@ -188,7 +188,7 @@ def test_too_much_clutter_is_bounded_and_reported(rng, monkeypatch):
         reports(engine, [*radar.scan(t, NO_AIRCRAFT), ownship(t)])[0].status for t in (0, 1)
     ]
     assert statuses == ["ok", "overloaded"]
-    assert len(engine._traffic._association.candidates._chains) == 300
+    assert len(engine._traffic.roster.association.candidates._chains) == 300
 
 
 def test_on_the_wall_clock_a_scan_waits_milliseconds_and_not_for_the_next_stamp():

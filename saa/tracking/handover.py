@@ -1,0 +1,63 @@
+"""What becomes of the tracks when the ownship starts afresh, and which threats go unseen for it."""
+
+import math
+
+from saa.settings import Settings
+from saa.track import Fix, Track
+from saa.tracking.reach import could_follow
+from saa.tracking.target import Target
+
+# The stride that is assumed across a jump of the clock, to ask if the flight went on through it.
+_UNSEEN_STRIDE_S = 0.1
+
+
+class Handover:
+    """Tracks dropped at a jump of the clock are kept for a moment, in case it jumps back."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._near_s = settings.timing.stale_ownship_s
+        self._revisit_s = settings.sensors.revisit_s
+        self._shelf: dict[str, Target] = {}
+        self._left_t = self._began_t = math.nan
+        self._missing: set[str] = set()
+        self._is_same_flight = False
+        self._blind_until_t = -math.inf
+
+    def is_blind(self, t: float) -> bool:
+        """Whether a track was dropped, and its aircraft may only not have been measured since."""
+        return bool(self._missing) and t < self._blind_until_t
+
+    def take_back(self, t: float) -> dict[str, Target]:
+        """The tracks that were put aside, if this stamp is on their clock."""
+        is_back = 0 <= t - self._left_t <= 2 * self._near_s
+        shelf, self._shelf = self._shelf if is_back else {}, {}
+        return shelf
+
+    def put_aside(
+        self, dropped: dict[str, Target], threats: set[str], old: Track, new: Fix
+    ) -> None:
+        self._shelf, self._left_t, self._began_t = dropped, old.t, new.t
+        state = old.x.tolist()
+        before = Fix(new.t - _UNSEEN_STRIDE_S, tuple(state[0:6:3]))
+        is_moving = math.hypot(state[1], state[4]) > 1 or new.t > old.t
+        self._is_same_flight = is_moving and could_follow(before, new, slack_m=30.0)
+        self._missing = dropped.keys() & threats if self._is_same_flight else set(dropped)
+        self._blind_until_t = new.t + (self._revisit_s if self._is_same_flight else self._near_s)
+
+    def note_track(self, name: str) -> None:
+        """In a new flight any traffic will do. In the same flight, each threat must return."""
+        if not self._missing:
+            return
+        if self._is_same_flight and not name.startswith("#"):
+            self._missing.discard(name)
+        elif self._is_same_flight:  # It has no id of its own, so it stands for any other such.
+            self._missing.discard(next((n for n in self._missing if n.startswith("#")), name))
+        else:
+            self._missing.clear()
+
+    def note_time(self, t: float) -> None:
+        if self._shelf and t - self._began_t > self._near_s:
+            self.clear_shelf()
+
+    def clear_shelf(self) -> None:
+        self._shelf = {}
