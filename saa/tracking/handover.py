@@ -16,6 +16,7 @@ class Handover:
 
     def __init__(self, settings: Settings) -> None:
         self._near_s = settings.timing.stale_ownship_s
+        self._expiry_s = settings.timing.track_expiry_s
         self._revisit_s = settings.sensors.revisit_s
         self._shelf: dict[str, Target] = {}
         self._left_t = self._began_t = math.nan
@@ -42,6 +43,8 @@ class Handover:
         is_moving = math.hypot(state[1], state[4]) > 1 or new.t > old.t
         self._is_same_flight = is_moving and could_follow(before, new, slack_m=30.0)
         self._missing = dropped.keys() & threats if self._is_same_flight else set(dropped)
+        if not self._is_same_flight and new.t - old.t > self._expiry_s:
+            self._missing.clear()  # That much time has truly passed, and they would have expired.
         self._blind_until_t = new.t + (self._revisit_s if self._is_same_flight else self._near_s)
 
     def note_track(self, name: str) -> None:

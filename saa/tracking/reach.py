@@ -17,7 +17,8 @@ _LEVEL_MPS2, _VERTICAL_MPS2 = 10.0, 5.0
 _UNNOTICED_S = 1.5
 
 # A fix of the ownship is taken unless it is both out of reach and this far from straight flight.
-_WILD_LEVEL_M, _WILD_VERTICAL_M, _WILD_MPS = 200.0, 60.0, 120.0
+_WILD_LEVEL_M, _WILD_VERTICAL_M = 200.0, 60.0
+_WILD_LEVEL_MPS, _WILD_CLIMB_MPS = 120.0, 30.0
 _PLAIN_MOVE_M, _FASTEST_MPS = 30.0, 340.0
 
 
@@ -76,10 +77,16 @@ def has_jumped(track: Track, fix: Fix, defaults: TrackSettings) -> bool:
         at_m - state[3 * axis] - state[3 * axis + 1] * dt
         for axis, at_m in enumerate(fix.position_m)
     ]
+    up_m = up_m if track.altitude_known else []
     if hypot(east_m, north_m) > _WILD_LEVEL_M or (up_m and abs(up_m[0]) > _WILD_VERTICAL_M):
         return stretch(track, fix._replace(velocity_mps=None), defaults) > 1
-    is_turned = fix.velocity_mps and dist(fix.velocity_mps[:2], state[1:6:3]) > _WILD_MPS
-    return bool(is_turned) and stretch(track, fix, defaults) > 1
+    if not fix.velocity_mps or not track.velocity_known:
+        return False
+    climb_mps = fix.velocity_mps[2] - state[7] if len(fix.velocity_mps) == 3 and up_m else 0.0
+    if abs(climb_mps) > _WILD_CLIMB_MPS + _VERTICAL_MPS2 * dt:
+        return True
+    is_turned = dist(fix.velocity_mps[:2], state[1:6:3]) > _WILD_LEVEL_MPS
+    return is_turned and stretch(track, fix, defaults) > 1
 
 
 def could_follow(first: Fix, second: Fix, slack_m: float = _WILD_LEVEL_M) -> bool:

@@ -41,11 +41,13 @@ class Target:
         self.track = self.logbook.track
         self._settings = settings
         self._doubt: _Doubt | None = None
+        self._started_again_t = math.nan
         self._judges_from_t = -math.inf if settings.sensors.reject_outliers else math.inf
 
     @property
     def rests_on_suspect(self) -> bool:
-        return self._doubt is not None and self._doubt.is_taken
+        is_taken = self._doubt is not None and self._doubt.is_taken
+        return is_taken or self.track.t == self._started_again_t
 
     def add(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
         """Take a named fix that the logbook reaches. True if the track has changed."""
@@ -121,4 +123,4 @@ class Target:
     def _start_again(self, fix: Fix) -> None:
         self.logbook.swap(Logbook(fix, self._settings))
         self._doubt = None
-        self._judges_from_t = fix.t + _HUMBLE_S
+        self._started_again_t, self._judges_from_t = fix.t, fix.t + _HUMBLE_S

@@ -169,14 +169,15 @@ def slow_sensor(times, **placement):
         shifted([ownship(11.3), ownship(11.6)], -1e6),
         [ownship(11.3, position_m=[9000, 0, 500]), ownship(11.6, position_m=[-9000, 0, 500])],
         [ownship(11.5, velocity_mps=[300, 50, 0])],
+        [ownship(11.5, velocity_mps=[0, 50, 100])],
         shifted([oncoming(11.3), oncoming(11.6)], 10),
         shifted([oncoming(t, "far", east_m=30_000) for t in (11.3, 11.6)], 30),
     ],
-    ids=["tick", "twice", "two stamps", "two places", "velocity", "threat ahead", "other ahead"],
+    ids=["tick", "twice", "stamps", "places", "speed", "climb", "threat ahead", "other ahead"],
 )
 def test_wild_messages_that_seem_to_bear_each_other_out(wild):
     seen = reports(Engine(), [*slow_sensor(range(12)), *wild, *slow_sensor(range(12, 20))])
-    assert not any(map(is_wrongly_calm, seen[11:]))
+    assert all(r.intruders[0].pc > 0.5 for r in seen[11:] if r.status == "ok")
     for report in seen[-4:]:
         assert (report.status, report.intruders[0].alert) == ("ok", "warning")
         assert report.intruders[0].range_m == pytest.approx(2500 - 100 * report.t, abs=1)

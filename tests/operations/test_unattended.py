@@ -115,10 +115,10 @@ def test_systemd_hears_ready_then_the_watchdog_then_stopping(service):
     assert (state, service.popen.wait(PATIENCE_S)) == (b"STOPPING=1", 0)
 
 
-@pytest.mark.parametrize(("pid", "states"), [(os.getpid(), 2), (os.getpid() + 1, 1)])
-def test_only_the_loop_feeds_the_watchdog_and_only_if_it_is_ours(monkeypatch, pid, states):
+@pytest.mark.parametrize(("pid_offset", "states"), [(0, 2), (1, 1)])
+def test_only_the_loop_feeds_the_watchdog_and_only_if_it_is_ours(monkeypatch, pid_offset, states):
     with supervisor(f"@saa-test-{os.getpid()}", monkeypatch) as systemd:
-        monkeypatch.setenv("WATCHDOG_PID", str(pid))
+        monkeypatch.setenv("WATCHDOG_PID", str(os.getpid() + pid_offset))
         watchdog = Watchdog()
         for _ in range(2):
             watchdog.beat()
