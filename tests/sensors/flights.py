@@ -16,7 +16,9 @@ class Picture:
     def __init__(self, model, **sensors):
         self.causes, self.steps = [], []
         settings = Settings().updated({"model": {"name": model}, "sensors": sensors})
-        self.traffic = Traffic(settings, lambda error: self.causes.append(str(error)), lambda name: None)
+        self.traffic = Traffic(
+            settings, lambda error: self.causes.append(str(error)), lambda name: None
+        )
 
     def send(self, *messages):
         for message in messages:
