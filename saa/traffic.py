@@ -74,8 +74,9 @@ class Traffic:
         return self._gate.is_in_doubt or self._handover.is_blind(t)
 
     def is_suspect(self, name: str) -> bool:
-        """Whether the track rests on a fix that was out of reach, and has not been borne out."""
-        return self._targets[name].rests_on_suspect
+        """Whether the track rests on a doubtful fix, and would be near without it."""
+        rival = self._targets[name].rival
+        return rival is not None and self.soonest_s(rival) <= self._zone.horizon_s
 
     def add_ownship(self, message: Ownship, expected_t: float = math.nan) -> None:
         """Update the ownship, and with it the clock. `expected_t` is the caller's own reckoning."""

@@ -5,10 +5,11 @@ are on the path of every measurement: they are compiled, and tested against filt
 """
 
 import bisect
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
-from filterpy.kalman import update
 from numpy.typing import NDArray
 
 from estimators._jit import kernel
@@ -29,6 +30,7 @@ class ConstantAccelerationFilter:
     """The paper's filter, in three dimensions."""
 
     def __init__(self, settings: TrackSettings) -> None:
+        _filterpy_update()
         self._settings = settings
         self._manoeuvre_jerk_m2ps5 = 0.0
         self.x: Floats = np.zeros(9)
@@ -55,7 +57,7 @@ class ConstantAccelerationFilter:
             if self._settings.follow_manoeuvres:
                 residual, level_rows = z - x[rows], bisect.bisect(rows.tolist(), 5)
                 P, turn_mps2 = _allow_for_manoeuvre(P, H, R, residual, level_rows, interval_s)
-            x, P = update(x, P, z, R, H)
+            x, P = _filterpy_update()(x, P, z, R, H)
             P = 0.5 * (P + P.T)
         self.x, self.P = x, P
         faded = self._manoeuvre_jerk_m2ps5 * math.exp(-interval_s / _MANOEUVRE_MEMORY_S)
@@ -64,6 +66,14 @@ class ConstantAccelerationFilter:
 
     def transform(self, rotation: Floats, shift: Floats) -> None:
         self.x, self.P = rotation @ self.x + shift, rotation @ self.P @ rotation.T
+
+
+@functools.cache
+def _filterpy_update() -> Callable[..., tuple[Floats, Floats]]:
+    """Imported with the first filter. That takes a second, which the other model can do without."""
+    from filterpy.kalman import update
+
+    return update  # type: ignore[no-any-return]
 
 
 @kernel

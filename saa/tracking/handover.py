@@ -4,11 +4,9 @@ import math
 
 from saa.settings import Settings
 from saa.track import Fix, Track
-from saa.tracking.reach import could_follow
 from saa.tracking.target import Target
 
-# The stride that is assumed across a jump of the clock, to ask if the flight went on through it.
-_UNSEEN_STRIDE_S = 0.1
+_NOISE_M = 15.0
 
 
 class Handover:
@@ -38,10 +36,7 @@ class Handover:
         self, dropped: dict[str, Target], threats: set[str], old: Track, new: Fix
     ) -> None:
         self._shelf, self._left_t, self._began_t = dropped, old.t, new.t
-        state = old.x.tolist()
-        before = Fix(new.t - _UNSEEN_STRIDE_S, tuple(state[0:6:3]))
-        is_moving = math.hypot(state[1], state[4]) > 1 or new.t > old.t
-        self._is_same_flight = is_moving and could_follow(before, new, slack_m=30.0)
+        self._is_same_flight = self._flies_on(old, new)
         self._missing = dropped.keys() & threats if self._is_same_flight else set(dropped)
         if not self._is_same_flight and new.t - old.t > self._expiry_s:
             self._missing.clear()  # That much time has truly passed, and they would have expired.
@@ -64,3 +59,14 @@ class Handover:
 
     def clear_shelf(self) -> None:
         self._shelf = {}
+
+    def _flies_on(self, old: Track, new: Fix) -> bool:
+        """Whether only the clock jumped: the ownship is where it was, or a little further on."""
+        east_m, east_mps, _, north_m, north_mps, *_ = old.x.tolist()
+        speed_mps = math.hypot(east_mps, north_mps)
+        if speed_mps < 1 and new.t < old.t:
+            return False  # A simulator that restarts a hover looks no different.
+        moved_m = new.position_m[0] - east_m, new.position_m[1] - north_m
+        flown_s = (moved_m[0] * east_mps + moved_m[1] * north_mps) / max(speed_mps, 1) ** 2
+        flown_s = min(max(flown_s, 0.0), 2 * self._near_s)
+        return math.dist(moved_m, (east_mps * flown_s, north_mps * flown_s)) <= _NOISE_M

@@ -89,11 +89,11 @@ def has_jumped(track: Track, fix: Fix, defaults: TrackSettings) -> bool:
     return is_turned and stretch(track, fix, defaults) > 1
 
 
-def could_follow(first: Fix, second: Fix, slack_m: float = _WILD_LEVEL_M) -> bool:
+def could_follow(first: Fix, second: Fix) -> bool:
     """Whether the two can be of one aircraft, with no track to judge by."""
     speed_mps = max(_FASTEST_MPS, hypot(*(second.velocity_mps or ())))
     apart_m = hypot(*(b - a for a, b in zip(first.position_m, second.position_m, strict=False)))
-    return apart_m <= slack_m + speed_mps * (second.t - first.t)
+    return apart_m <= _WILD_LEVEL_M + speed_mps * (second.t - first.t)
 
 
 def share_datum(first: AltitudeDatum | None, second: AltitudeDatum | None) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from saa.messages import Measurement
 from saa.settings import Settings
-from saa.track import Fix
+from saa.track import Fix, Track
 from saa.tracking.frame import MapMove
 from saa.tracking.logbook import Logbook
 from saa.tracking.reach import stretch
@@ -41,17 +41,19 @@ class Target:
         self.track = self.logbook.track
         self._settings = settings
         self._doubt: _Doubt | None = None
-        self._started_again_t = math.nan
+        self._given_up: Track | None = None
         self._judges_from_t = -math.inf if settings.sensors.reject_outliers else math.inf
 
     @property
-    def rests_on_suspect(self) -> bool:
-        is_taken = self._doubt is not None and self._doubt.is_taken
-        return is_taken or self.track.t == self._started_again_t
+    def rival(self) -> Track | None:
+        """The track as it was, if it now rests on a suspect that nothing has yet borne out."""
+        if self._doubt and self._doubt.is_taken:
+            return self._doubt.other.track
+        return self._given_up
 
     def add(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
         """Take a named fix that the logbook reaches. True if the track has changed."""
-        doubt = self._doubt
+        doubt, self._given_up = self._doubt, None
         if fix.t < self.track.t or (doubt and fix.t < doubt.suspect.t):
             return self._add_late(fix, reject)
         if doubt:
@@ -121,6 +123,7 @@ class Target:
         return has_changed
 
     def _start_again(self, fix: Fix) -> None:
-        self.logbook.swap(Logbook(fix, self._settings))
+        self.logbook.swap(other := Logbook(fix, self._settings))
+        self._given_up = other.track
         self._doubt = None
-        self._started_again_t, self._judges_from_t = fix.t, fix.t + _HUMBLE_S
+        self._judges_from_t = fix.t + _HUMBLE_S

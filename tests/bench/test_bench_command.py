@@ -55,7 +55,7 @@ def test_the_traffic_is_what_the_load_says(model):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["--intruders", "6000"], "room for 5000"),
+        (["--intruders", "6000"], "room for 2000"),
         (["--rates", "0.1"], "too short"),
         (["--seconds", "1e6"], "messages"),
         (["--plot", "bench.txt"], ".png"),

@@ -113,7 +113,7 @@ def test_a_restart_is_counted_on_either_clock(publisher, runs):
     assert counts == [0, 0, 1, 1]
 
 
-def test_a_stopped_avoid_skips_its_backlog_and_a_restart_clears_its_state(publisher):
+def test_a_stopped_avoid_skips_its_backlog_and_is_wary_after_a_restart(publisher):
     def say_until(pattern, **changes):
         def is_said():
             publisher.send(**changes)
@@ -129,8 +129,8 @@ def test_a_stopped_avoid_skips_its_backlog_and_a_restart_clears_its_state(publis
         time.sleep(1.1)
         avoid.popen.send_signal(signal.SIGCONT)
         say_until("t=3.00  MONITOR", seq=3, t=3.0, rejected=1)
-        # The old advisor would go on saying MONITOR for some seconds after that refusal.
-        say_until("t=4.00  CLEAR", seq=4, t=4.0, rejected=1, run_id="second")
+        say_until("MONITOR  the tracks have just begun", seq=4, t=4.0, rejected=1, run_id="second")
+        say_until("t=9.00  CLEAR", seq=5, t=9.0, rejected=1, run_id="second")
     assert "overloaded" not in "".join(avoid.output)
 
 
