@@ -9,8 +9,8 @@ import time
 import numpy as np
 
 from benchmarks.cases import machine
-from estimators.splitting import Summary, combine
-from sim.risk.runs import Runs
+from estimators.splitting import Summary
+from sim.risk.runs import Runs, summarise
 from sim.risk.study import METHODS, Values, load_study
 
 # A hundred times the published failure rates, and a crew three times as slow to decide.
@@ -35,7 +35,7 @@ def _timed(
     runs = Runs(name, load_study(name).values(changes), method, particles, seed=0)
     started_s = time.process_time()
     results = [runs(run) for run in range(count)]
-    return combine(results), time.process_time() - started_s
+    return summarise(results), time.process_time() - started_s
 
 
 def _figure(summary: Summary) -> str:

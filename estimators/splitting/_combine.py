@@ -2,22 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtrit
 
 from estimators.run import binomial_interval
 from estimators.splitting._ledger import fractions
-from estimators.splitting.methods import DirectMonteCarlo, HybridIPS
+from estimators.splitting.methods import DirectMonteCarlo
 from estimators.splitting.results import RunResult, Summary
 
 # A mode that is expected among the starts fewer times than this has not really been tried.
 _LEAST_TRIES = 10
-# With no event in n tries, its probability is under this over n, 95 times in 100.
-_UNSEEN_EVENTS = 3
-# Particles that descend from fewer starts than this may all end alike, so each start is one try.
-_FEW_FAMILIES = 20
 
 
 def combine(runs: Iterable[RunResult]) -> Summary:
@@ -39,7 +34,7 @@ def combine(runs: Iterable[RunResult]) -> Summary:
     else:
         low, high = _interval(runs, starts)
         high = min(high + unexplored, 1.0)
-    summary = Summary(
+    return Summary(
         probability=probability,
         low=min(low, probability),
         high=max(high, probability),
@@ -54,24 +49,6 @@ def combine(runs: Iterable[RunResult]) -> Summary:
         unexplored=unexplored,
         steps=sum(run.steps for run in runs),
     )
-    if first.method != HybridIPS.__name__ or not probability:
-        return summary
-    # If the likeliest mode dies out, the rare ones live on and agree well with each other.
-    lost = sum(_lost_before(level, runs, summary) for level in range(len(reached)))
-    return replace(summary, high=min(summary.high + lost, 1.0), unexplored=unexplored + lost)
-
-
-def _lost_before(level: int, results: Sequence[RunResult], summary: Summary) -> float:
-    """A mode has died where less passes a level than one of its tries would have carried."""
-    before, particles = summary.reached[level - 1] if level else 1.0, results[0].starts
-    if level:
-        spread = math.hypot(*(r.reached[level - 1] * r.relative_errors[level - 1] for r in results))
-        families = (before * len(results) / spread) ** 2 if spread else math.inf
-        if families < _FEW_FAMILIES and summary.fractions[level] * families < 1:
-            return before * min(_UNSEEN_EVENTS / families, 1.0)
-    if all(result.fractions[level] * particles < 1 for result in results):
-        return before * min(_UNSEEN_EVENTS / (particles * len(results)), 1.0)
-    return 0.0
 
 
 def _interval(runs: Sequence[RunResult], starts: int) -> tuple[float, float]:

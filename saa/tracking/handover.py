@@ -6,7 +6,7 @@ from saa.settings import Settings
 from saa.track import Fix, Track
 from saa.tracking.target import Target
 
-_NOISE_M = 15.0
+_NOISE_M = 10.0
 
 
 class Handover:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from estimators.splitting import RunResult, combine
+from estimators.splitting import RunResult
 from sim.jobs import Job
 from sim.risk import paths
 from sim.risk.elasticity import combined_range, elasticity, vary
 from sim.risk.result import Result, result_of
-from sim.risk.runs import Runs
+from sim.risk.runs import Runs, summarise
 from sim.risk.study import Study
 
 
@@ -20,7 +20,7 @@ def assess(
     if folder:
         runs = replace(runs, paths=max(2, math.ceil(paths.MOST_PATHS / count)))
     results = job.map("runs", runs, range(count), RunResult)
-    summary = combine(results)
+    summary = summarise(results)
     result = result_of(study, runs, results, summary)
     if varied and summary.probability:
         # There are dozens of ends, so each gets fewer runs.

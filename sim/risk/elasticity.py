@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from msgspec import Struct
 
-from estimators.splitting import RunResult, Summary, combine
+from estimators.splitting import RunResult, Summary
 from sim.jobs import Job
-from sim.risk.runs import Runs
+from sim.risk.runs import Runs, summarise
 from sim.risk.study import Study
 
 # For the slope alone, where a parameter has no uncertainty.
@@ -55,7 +55,7 @@ def vary(
 
 def _summarise_end(results: Sequence[RunResult], main_mode: str) -> Summary:
     """Runs that lost the mode with most of the risk count as dead, or they would show a fall."""
-    summary = combine(results)
+    summary = summarise(results)
     if summary.by_mode[main_mode]:
         return summary
     return replace(summary, probability=0.0, low=0.0, relative_error=None)

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from estimators.splitting import combine
-from sim.risk.runs import Runs
+from sim.risk.runs import Runs, summarise
 from sim.risk.study import METHODS, STUDIES, load_study
 
 SPLITTING = [method for method in METHODS if method != "dmc"]
@@ -30,7 +29,7 @@ VISIBLE = {
 
 def estimate(name, changes, method, particles, count):
     runs = Runs(name, load_study(name).values(changes), method, particles, seed=1)
-    return combine([runs(run) for run in range(count)])
+    return summarise([runs(run) for run in range(count)])
 
 
 def error(summary):
