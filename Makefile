@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint bench clean
+.PHONY: demo install test lint bench bench-long clean
 
 demo: .venv/base
 	$(BIN)/saa demo
@@ -21,10 +21,19 @@ bench: .venv/bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.against_openturns
 	$(BIN)/python -m benchmarks.methods
+	$(BIN)/python -m benchmarks.vectors
+	$(BIN)/python -m benchmarks.second_core
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/saa bench
 	$(BIN)/python -m benchmarks.bands
+	$(BIN)/python -m benchmarks.flood
 	$(BIN)/python -m benchmarks.paper
+	$(BIN)/python -m benchmarks.splitting
+
+# About half an hour each.
+bench-long: .venv/bench
+	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m benchmarks.risk
 
 clean:
 	rm -rf .venv build dist *.egg-info
