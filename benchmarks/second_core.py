@@ -7,7 +7,7 @@ from saa.engine import Engine
 from saa.messages import Measurement, Ownship
 from saa.second_core import second_core
 
-_INTRUDERS, _STEPS = 20, 100
+_INTRUDERS, _STEPS_A_TURN = 20, 10
 
 
 def _step(engine: Engine) -> None:
@@ -30,7 +30,7 @@ def main() -> None:
                     )
                 )
             engine.ingest(Ownship(t=0, position_m=(0, 0, 500), velocity_mps=(0, 50, 0)))
-        one_s, two_s = median_times_s([partial(_step, engine) for engine in engines], _STEPS)
+        one_s, two_s = median_times_s([partial(_step, engine) for engine in engines], _STEPS_A_TURN)
         is_same = engines[0].report() == engines[1].report()
     print(machine())
     print(f"One core {1000 * one_s:.1f} ms, two {1000 * two_s:.1f} ms: {one_s / two_s:.2f} times.")

@@ -31,6 +31,8 @@ from saa.vigil import MAX_SENSORS
 _LONGEST_STRIDE_S = 1.0
 # Runs handed to two cores at a time. More would share out better, but delay the next look at input.
 _SHARED_RUNS = 6
+# An intruder is distant if it needs this much longer than the horizon to reach the zone.
+_DISTANT_MARGIN_S = 30.0
 _NO_LOAD = Load()
 
 
@@ -238,7 +240,8 @@ class Engine:
         return threat.rank(self.t, self._traffic.soonest_s(threat.track))
 
     def _is_distant(self, threat: Threat) -> bool:
-        return self._traffic.soonest_s(threat.track) > 2 * (self._zone.horizon_s + self._zone.tau_s)
+        ahead_s = self._zone.horizon_s + self._zone.tau_s
+        return self._traffic.soonest_s(threat.track) > ahead_s + _DISTANT_MARGIN_S
 
     def _take_answer(self, threat: Threat, tighten_above_pc: float) -> None:
         self._turns.remove(threat)
