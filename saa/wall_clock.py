@@ -6,6 +6,8 @@ The clock is an argument and nothing here sleeps or touches a socket, so tests c
 import math
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from saa.condition import Load
 from saa.engine import Engine
 from saa.inbox import Inbox, Letter
@@ -55,7 +57,7 @@ class WallClock:
         self._busy = False
         self._scan_quiet_s = self._scan_limit_s = math.inf
         self._news_since_s = math.inf
-        self._patience_s = _NEWS_PATIENCE_S
+        self._report_s = 0.0
         self._all_served = True
         self._behind_s = self._ownship_heard_s = -math.inf
         self._missed_steps = 0
@@ -94,8 +96,9 @@ class WallClock:
             missed = (now_s - self._next_step_s) // self._period_s
             self._missed_steps += int(missed)
             self._next_step_s += (missed + 1) * self._period_s
-            self._deadline_s = now_s + _DEADLINE_SHARE * self._period_s
-            engine.begin_step(self._senders_t(now_s), fresh_s=_DEADLINE_SHARE * self._period_s)
+            working_s = _DEADLINE_SHARE * self._period_s
+            engine.begin_step(self._senders_t(now_s), fresh_s=working_s)
+            self._deadline_s = now_s + working_s
         elif engine.awaits_news or self._has_ownship_moved_on():
             engine.move_to(self._senders_t(now_s))
 
@@ -115,13 +118,24 @@ class WallClock:
         elif engine.awaits_news or self._inbox:
             # A report describes every intruder, so one for each of a burst would starve the runs.
             self._news_since_s = min(self._news_since_s, now_s)
-            if self._clock_s() - self._news_since_s < self._patience_s:
+            patience_s = max(_NEWS_PATIENCE_S, self._report_s / _NEWS_SHARE)
+            if self._clock_s() - self._news_since_s < patience_s:
                 return None
         self._news_since_s = math.inf
+        return self._report(now_s)
+
+    def _report(self, now_s: float) -> Report:
         began_s = self._clock_s()
-        report = engine.report(self._load(now_s))
-        self._patience_s = max(_NEWS_PATIENCE_S, (self._clock_s() - began_s) / _NEWS_SHARE)
+        report = self._engine.report(self._load(now_s))
+        self._report_s = self._clock_s() - began_s
+        # The process may have been frozen while it made the report.
+        if report.status == "ok" and self._is_ownship_old():
+            return replace(report, status="stale_ownship")
         return report
+
+    def _is_ownship_old(self) -> bool:
+        age_s = self._clock_s() - self._ownship_heard_s
+        return age_s > self._engine.settings.timing.stale_ownship_s
 
     def _track(self, now_s: float) -> None:
         """Give the engine as much of the input as there is time for."""
@@ -146,10 +160,9 @@ class WallClock:
             self._scan_limit_s = min(self._scan_limit_s, now_s + _LONGEST_SCAN_S)
 
     def _load(self, now_s: float) -> Load:
-        stale_s = self._engine.settings.timing.stale_ownship_s
         return Load(
             not self._all_served or now_s - self._behind_s < _BEHIND_SHOWN_S,
-            self._clock_s() - self._ownship_heard_s > stale_s,
+            self._is_ownship_old(),
             self._inbox.dropped,
             self._missed_steps,
             self._run_id,

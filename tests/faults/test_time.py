@@ -218,3 +218,17 @@ def test_a_wild_fix_that_nothing_contradicts_in_time_lowers_no_alert():
     entries = [report.intruders[0] for report in reports(Engine(), messages)[12:]]
     assert {(entry.id, entry.alert) for entry in entries} == {("A", "warning")}
     assert [entry.pc_status for entry in entries[5:9]] == ["partial"] * 3 + ["converged"]
+
+
+def test_a_report_that_a_freeze_held_up_does_not_say_ok(monkeypatch):
+    service = Bench(monkeypatch, 1e-4)
+    service.send(ownship(0))
+    make = service.engine.report
+
+    def frozen(load):
+        report = make(load)
+        service.now_s += 4
+        return report
+
+    service.engine.report = frozen
+    assert service.tick().status == "stale_ownship"
