@@ -29,12 +29,25 @@ class Cloud:
 
     def __getitem__(self, which: Integers | Flags) -> "Cloud":
         """Some of the particles. Objects are shared, not copied: see `Simulation.copies`."""
-        return Cloud(*(array[which] for array in vars(self).values()))
+        return Cloud(*(taken(array, which) for array in vars(self).values()))
+
+    def set_states(self, which: Integers, states: States) -> None:
+        _raw(self.states)[which] = _raw(states.astype(self.states.dtype, copy=False))
 
 
 def joined(clouds: Sequence[Cloud]) -> Cloud:
     columns = zip(*(vars(cloud).values() for cloud in clouds), strict=True)
-    return Cloud(*(np.concatenate(column) for column in columns))
+    return Cloud(*(np.concatenate([*map(_raw, each)]).view(each[0].dtype) for each in columns))
+
+
+def _raw(states: States) -> States:
+    """A view of records as plain bytes. numpy copies records a field at a time, which is slow."""
+    kind = states.dtype
+    return states.view(f"V{kind.itemsize}") if kind.names and not kind.hasobject else states
+
+
+def taken(states: States, which: Integers | Flags) -> States:
+    return _raw(states)[which].view(states.dtype)
 
 
 def systematic(expected: Floats, rng: Generator) -> Integers:

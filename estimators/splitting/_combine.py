@@ -8,11 +8,19 @@ from scipy.special import stdtrit
 
 from estimators.run import binomial_interval
 from estimators.splitting._ledger import fractions
-from estimators.splitting.methods import DirectMonteCarlo
-from estimators.splitting.results import RunResult, Summary
+from estimators.splitting.methods import DirectMonteCarlo, HybridIPS
+from estimators.splitting.process import Floats
+from estimators.splitting.results import RunResult, Status, Summary
 
 # A mode that is expected among the starts fewer times than this has not really been tried.
 _LEAST_TRIES = 10
+# With no event in n tries, its probability is under this over n, 95 times in 100.
+_UNSEEN_EVENTS = 3
+# Particles that descend from fewer starts than this may all end alike, so each start is one try.
+_FEW_FAMILIES = 20
+# Above these the estimate rests on a few lucky particles, or leaves out much of what could be.
+_ROUGH_ERROR = 0.3
+_UNSEEN_SHARE = 0.25
 
 
 def combine(runs: Iterable[RunResult]) -> Summary:
@@ -28,17 +36,18 @@ def combine(runs: Iterable[RunResult]) -> Summary:
         raise ValueError("the runs must have the same method, particles, levels and modes")
     reached = np.mean([run.reached for run in runs], axis=0)
     probability, starts = min(float(reached[-1]), 1.0), first.starts * len(runs)
-    unexplored = min(math.fsum(p for p in first.unforced if p * starts < _LEAST_TRIES), 1.0)
-    if first.method == DirectMonteCarlo.__name__:
-        low, high = binomial_interval(sum(run.arrivals[-1] for run in runs), starts)
-    else:
-        low, high = _interval(runs, starts)
-        high = min(high + unexplored, 1.0)
+    unexplored, lost = _unexplored(first, starts), _lost(runs, reached)
+    if not probability:
+        # There is no estimate to keep sharp, and `high` is all that a reader has.
+        unexplored, lost = min(unexplored + lost, 1.0), 0.0
+    low, high = _interval(runs, starts)
+    error = max(_relative_errors(runs, -1)) if probability else None
     return Summary(
+        status=_status(probability, error, unexplored + lost),
         probability=probability,
         low=min(low, probability),
-        high=max(high, probability),
-        relative_error=max(_relative_errors(runs, -1)) if probability else None,
+        high=max(min(high + unexplored, 1.0), probability),
+        relative_error=error,
         runs=tuple(run.probability for run in runs),
         fractions=fractions(reached),
         reached=tuple(reached.tolist()),
@@ -47,12 +56,49 @@ def combine(runs: Iterable[RunResult]) -> Summary:
         },
         died_at=tuple(run.died_at for run in runs),
         unexplored=unexplored,
+        lost=lost,
         steps=sum(run.steps for run in runs),
     )
 
 
+def _status(probability: float, relative_error: float | None, unseen: float) -> Status:
+    if relative_error is None:
+        return "died_out"
+    if unseen > _UNSEEN_SHARE * probability:
+        return "incomplete"
+    return "rough" if relative_error > _ROUGH_ERROR else "estimated"
+
+
+def _unexplored(run: RunResult, starts: int) -> float:
+    if run.method == DirectMonteCarlo.__name__:
+        return 0.0  # Its interval is exact, whatever it did not see.
+    return min(math.fsum(p for p in run.unforced if p * starts < _LEAST_TRIES), 1.0)
+
+
+def _lost(runs: Sequence[RunResult], reached: Floats) -> float:
+    """When the likeliest mode dies out, the rare ones live on and agree well with each other."""
+    if runs[0].method != HybridIPS.__name__:
+        return 0.0
+    passed = np.flatnonzero(reached).tolist()
+    return min(math.fsum(_lost_at(level, runs, reached) for level in passed), 1.0)
+
+
+def _lost_at(level: int, runs: Sequence[RunResult], reached: Floats) -> float:
+    """A mode has died where less passes a level than one of its tries would have carried."""
+    before, particles = float(reached[level - 1]) if level else 1.0, runs[0].starts
+    if level and (within := _relative_errors(runs, level - 1)[1]):
+        families = 1 / within**2
+        if families < _FEW_FAMILIES and reached[level] * families < before:
+            return before * min(_UNSEEN_EVENTS / families, 1.0)
+    if all(run.fractions[level] * particles < 1 for run in runs):
+        return before * min(_UNSEEN_EVENTS / (particles * len(runs)), 1.0)
+    return 0.0
+
+
 def _interval(runs: Sequence[RunResult], starts: int) -> tuple[float, float]:
     """The event is no likelier than any level before it, which bounds it even if none arrived."""
+    if runs[0].method == DirectMonteCarlo.__name__:
+        return binomial_interval(sum(run.arrivals[-1] for run in runs), starts)
     levels = range(len(runs[0].reached))
     seen = [level for level in levels if any(run.reached[level] for run in runs)]
     if not seen:

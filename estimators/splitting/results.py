@@ -1,10 +1,14 @@
 """What a run gives, and what several give together.
 
 The records hold only plain numbers, strings, tuples and dicts, and no NaN or infinity.
-`dataclasses.asdict` makes one ready for JSON, and `msgspec.convert` reads it back.
+`dataclasses.asdict` makes one ready for JSON, and `msgspec.convert` reads it back. Users store
+them, so a new field needs a default.
 """
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Status: TypeAlias = Literal["estimated", "rough", "incomplete", "died_out"]
 
 
 @dataclass(frozen=True)
@@ -63,16 +67,22 @@ class RunResult:
 class Summary:
     """Independent runs together.
 
+    status: Read it first. "died_out": no run reached the event, and only `high` says anything.
+        "incomplete": `unexplored` and `lost` add up to over a quarter of the estimate. "rough": few
+        particles carry the estimate, and the interval may be too low. Otherwise "estimated".
     probability: The mean of `runs`, which holds each run's estimate.
     low, high: A 95% interval. `high` is never 0.
     relative_error: The standard error over `probability`, or None if that is 0.
     fractions, reached, by_mode: As in `RunResult`, from the means over the runs.
     died_at: Each run's `died_at`.
     unexplored: The probability of the modes and switches that were too rare for these runs to try.
-        The event may be certain in them, so `high` allows for it. Hybrid IPS leaves none.
+        The event may be certain in them, so `high` allows for it.
+    lost: About the most that a mode of hybrid IPS may hold, which died out while rarer ones went
+        on. It is often far less, so `high` leaves it out. The cautious limit is `high + lost`.
     steps: The work of all the runs.
     """
 
+    status: Status
     probability: float
     low: float
     high: float
@@ -83,4 +93,5 @@ class Summary:
     by_mode: dict[str, float]
     died_at: tuple[int | None, ...]
     unexplored: float
+    lost: float
     steps: int

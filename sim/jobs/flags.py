@@ -26,7 +26,7 @@ def add_job_flags(parser: argparse.ArgumentParser) -> None:
         "--journal",
         type=Path,
         metavar="FILE",
-        help="keep the finished runs here; an interrupted job resumes even without it",
+        help="cache the finished runs here; an interrupted job resumes even without it",
     )
 
 

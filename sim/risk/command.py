@@ -62,6 +62,7 @@ def _run(args: argparse.Namespace) -> None:
 
     from sim.risk import paths, text
     from sim.risk.assess import assess
+    from sim.risk.elasticity import parameters_to_vary
     from sim.risk.runs import Runs
 
     study = load_study(args.study)
@@ -70,7 +71,10 @@ def _run(args: argparse.Namespace) -> None:
         print(_json(values) if args.json else text.describe_parameters(study, values))
         return
     study.process(values)  # Refuses values that do not go together.
-    varied = _varied(study, args.elasticities)
+    varied = []
+    if args.elasticities is not None:
+        names = [name.strip() for name in args.elasticities.split(",")]
+        varied = parameters_to_vary(study, values, None if names == [_ALL] else names)
     if args.paths:
         paths.prepare(args.paths)
     particles = args.particles or _default_particles(study, args.method)
@@ -82,14 +86,6 @@ def _run(args: argparse.Namespace) -> None:
         if args.json and (caution := text.caution(result)):
             _log.warning("%s", caution)
         print(_json(result) if args.json else text.describe(result, study), flush=True)
-
-
-def _varied(study: Study, names: str | None) -> list[str]:
-    if names is None:
-        return []
-    if names == _ALL:
-        return [each.name for each in study.parameters if each.uncertainty > 1]
-    return [study.parameter(name.strip()).name for name in names.split(",")]
 
 
 def _default_particles(study: Study, method: str) -> int:

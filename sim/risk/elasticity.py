@@ -11,9 +11,10 @@ from dataclasses import replace
 from msgspec import Struct
 
 from estimators.splitting import RunResult, Summary
+from saa.errors import UserError
 from sim.jobs import Job
 from sim.risk.runs import Runs, summarise
-from sim.risk.study import Study
+from sim.risk.study import Study, Values
 
 # For the slope alone, where a parameter has no uncertainty.
 _PROBE_FACTOR = 1.25
@@ -34,12 +35,26 @@ class Range(Struct, frozen=True):
     high: float
 
 
+def parameters_to_vary(study: Study, values: Values, names: Sequence[str] | None) -> list[str]:
+    """Those named, or else the uncertain ones. An end that cannot be run is refused at once."""
+    if names is None:
+        names = [p.name for p in study.parameters if p.uncertainty > 1 and values[p.name]]
+    for name in names:
+        if not values[study.parameter(name).name]:
+            raise UserError(f"{name} is 0, so it has no elasticity")
+        for end in _ends(study, name, values[name]):
+            try:
+                study.process({**values, name: end})
+            except UserError as error:
+                raise UserError(f"--elasticities takes {name} to {end:g}, but {error}") from None
+    return list(names)
+
+
 def vary(
     study: Study, base: Runs, main_mode: str, names: Sequence[str], count: int, job: Job
 ) -> dict[str, tuple[tuple[float, float], tuple[Summary, Summary]]]:
     """Each parameter's two ends, and the estimate from `count` fresh runs at each."""
     ends = {name: _ends(study, name, base.values[name]) for name in names}
-    ends = {name: (low, high) for name, (low, high) in ends.items() if low < high}
     # By its place in the study, so that a parameter's runs do not depend on which others vary.
     streams = {name: 1 + 2 * index for index, name in enumerate(base.values)}
     sets = [

@@ -8,16 +8,11 @@ import numpy as np
 from msgspec import Struct
 
 from estimators.splitting import RunResult, Summary
+from estimators.splitting.results import Status
 from sim.risk.elasticity import Elasticity, Range
 from sim.risk.paths import PathFile
 from sim.risk.runs import Runs
 from sim.risk.study import Study
-
-Status = Literal["estimated", "rough", "incomplete", "died_out"]
-
-# Above these the estimate rests on a few lucky particles, or leaves out much of what could be.
-_ROUGH_ERROR = 0.3
-_UNEXPLORED_SHARE = 0.25
 
 
 class Estimate(Struct, frozen=True):
@@ -38,6 +33,7 @@ class Branch(Struct, frozen=True):
 
 
 class Result(Struct, kw_only=True):
+    version: Literal[1] = 1
     study: str
     method: str
     particles: int
@@ -69,7 +65,7 @@ def result_of(study: Study, runs: Runs, results: Sequence[RunResult], summary: S
         method=runs.method,
         particles=runs.particles,
         seed=runs.seed,
-        status=_status(summary),
+        status=summary.status,
         probability=summary.probability,
         low=summary.low,
         high=summary.high,
@@ -89,14 +85,6 @@ def result_of(study: Study, runs: Runs, results: Sequence[RunResult], summary: S
         steps=summary.steps,
         parameters=runs.values,
     )
-
-
-def _status(summary: Summary) -> Status:
-    if summary.relative_error is None:
-        return "died_out"
-    if summary.unexplored > _UNEXPLORED_SHARE * summary.probability:
-        return "incomplete"
-    return "rough" if summary.relative_error > _ROUGH_ERROR else "estimated"
 
 
 def _per_hour(summary: Summary, exposure_s: float) -> Estimate:

@@ -51,7 +51,10 @@ def test_a_named_journal_stays(tmp_path):
     assert run(tmp_path / "j") == (SQUARES, [])
 
 
-def test_a_journal_cut_at_any_byte_loses_only_that_record_and_is_only_added_to(tmp_path):
+def test_a_journal_cut_at_any_byte_loses_only_that_record_and_is_only_added_to(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(journal.os, "fsync", lambda _: None)  # A thousand waits for the disk.
     path = tmp_path / "j"
     run(path)
     whole = path.read_bytes()

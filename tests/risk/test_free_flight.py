@@ -66,7 +66,7 @@ def test_entry_time_agrees_with_brute_force():
         velocity = rng.normal(0, (50, 50, 15)) * [case % 7 > 0, case % 7 > 0, case % 5 > 0]
         height_m = 900.0 if case % 2 else 1e12
         path = place + times_s[:, None] * velocity
-        up_m = np.abs(path[:, 2:] + height_m * np.arange(-8, 9)).min(axis=1)
+        up_m = np.abs(np.add.outer(height_m * np.arange(-8, 9), path[:, 2])).min(axis=0)
         inside = (np.hypot(path[:, 0], path[:, 1]) <= 1500) & (up_m <= 150)
         expected_s = times_s[inside.argmax()] if inside.any() else math.inf
         found_s = entry_s(tuple(place), tuple(velocity), Cylinder(1500.0, 150.0, 60.0), height_m)

@@ -7,7 +7,6 @@ import shlex
 import pytest
 
 from saa.cli import main
-from tests.processes import run_saa
 
 # A short encounter with a quick crew, where the risk still comes from failures.
 SHORT = ("--set", "distance_m=100000", "--set", "duration_s=220", "--set", "step_s=5")
@@ -16,8 +15,8 @@ QUICK = (*SHORT, "--set", "notice_s=5", "--set", "decide_s=5")
 
 @pytest.fixture
 def risk(capsys):
-    def run(*arguments):
-        assert main(["risk", *map(str, arguments), "--workers", "1"]) == 0
+    def run(*arguments, workers=1):
+        assert main(["risk", *map(str, arguments), "--workers", str(workers)]) == 0
         output = capsys.readouterr().out
         return json.loads(output) if "--json" in arguments else output
 
@@ -43,7 +42,7 @@ def test_json_holds_the_runs_the_fractions_and_the_tree(risk):
 def test_result_depends_on_the_seed_and_not_on_the_workers(risk):
     arguments = ("head-on", *QUICK, "--particles", 100, "--runs", 3, "--json")
     alone = risk(*arguments, "--seed", 5)
-    assert json.loads(run_saa("risk", *arguments, "--seed", 5, "--workers", 2).stdout) == alone
+    assert risk(*arguments, "--seed", 5, workers=2) == alone
     assert len({*alone["runs"], *risk(*arguments)["runs"]}) == 6
 
 
@@ -64,6 +63,16 @@ def test_losing_the_likeliest_mode_does_not_read_as_safe(risk):
     assert 0 < result["probability"] < 2e-5
     assert result["status"] == "incomplete"
     assert result["high"] > 1e-4
+
+
+def test_counting_is_never_incomplete(risk):
+    """The failures are too rare to be tried, but the binomial interval holds all the same."""
+    blind = ("--set", "range_m=0", "--set", "collision_radius_m=3", "--set", "gnss_down=0.004")
+    result = risk(
+        "head-on", *SHORT, *blind, "--method=dmc", "--particles=2000", "--runs=1", "--json"
+    )
+    assert 0 < result["probability"] < 0.016
+    assert (result["status"], result["unexplored"]) in [("estimated", 0), ("rough", 0)]
 
 
 def test_a_rate_for_each_flight_hour(risk):
@@ -152,6 +161,9 @@ def test_parameters_are_listed_with_their_source(risk):
         (("head-on", "--set", "decide_s=nan"), "not nan"),
         (("head-on", "--seed", "-1"), "--seed"),
         (("head-on", "--elasticities", "speed"), "no parameter 'speed'"),
+        (("head-on", "--elasticities", "narrow_levels"), "narrow_levels is 0"),
+        (("random-traffic", "--set", "margin=1.4", "--elasticities"), "takes margin to 1.61"),
+        (("head-on", "--set", "speed_mps=205"), "set duration_s to 645 or more"),
         (("head-on", "--paths", __file__), "cannot write"),
         (("random-traffic", "--set", "margin=2"), "box_height_m"),
     ],

@@ -60,7 +60,8 @@ def test_hybrid_ips_agrees_with_counting_in_a_crowd():
 
 
 def test_four_hybrid_runs_agree_at_the_published_failure_rates():
-    found = estimate("head-on", {}, "hybrid-ips", load_study("head-on").hybrid_particles, 4)
+    """With a fifth of the default particles, which is the harder case."""
+    found = estimate("head-on", {}, "hybrid-ips", load_study("head-on").hybrid_particles // 5, 4)
     assert np.abs(np.array(found.runs) / found.probability - 1).max() < 0.25
     assert found.high < 1e-5
 

@@ -98,6 +98,29 @@ def test_the_interval_allows_for_a_mode_that_was_never_tried():
     assert 0 < summary.probability < truth / 10
     assert summary.unexplored == pytest.approx(1e-5)
     assert summary.high > truth
+    assert summary.status == "incomplete"
+
+
+def test_a_mode_that_died_out_is_flagged_and_allowed_for():
+    truth = hitting_probability(barrier := barrier_for(1e-5))
+    process = dataclasses.replace(switching(barrier, 1e-9, 0), levels=[barrier])
+    runs = runs_of(process, HybridIPS(200), 4)
+    summary = combine(runs)
+    assert summary.relative_error < 0.1
+    assert summary.high < 2e-9 < truth < summary.lost < 0.01
+    assert summary.status == "incomplete"
+
+    # The rare mode then dies too, and would have set the bound.
+    process = dataclasses.replace(process, levels=[barrier, 100])
+    summary = combine(runs_of(process, HybridIPS(200), 4))
+    assert (summary.status, summary.lost) == ("died_out", 0)
+    assert summary.high > summary.unexplored > truth
+
+
+def test_status_tells_a_sound_estimate_from_a_rough_one():
+    sound, rough = (combine(runs_of(brownian(1e-4), m, 4)) for m in (HybridIPS(), IPS(50)))
+    assert (sound.status, sound.lost, sound.unexplored) == ("estimated", 0, 0)
+    assert rough.status == "rough"
 
 
 @pytest.mark.parametrize("fast", [False, True], ids=["step", "advance"])

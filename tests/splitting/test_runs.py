@@ -181,6 +181,22 @@ def test_objects_are_copied_deeply(method):
     assert simulate(unobserved, HybridIPS(20), np.random.default_rng(0)).hits[0].states == ((),)
 
 
+@each_method
+def test_records_move_as_plain_rows_do(method):
+    def on_rows(function):
+        return lambda records, *rest: function(records.view(int).reshape(-1, 3), *rest)
+
+    def as_records(function):
+        return lambda *arguments: function(*arguments).view("i8,i8,i8").ravel()
+
+    plain = dataclasses.replace(Chain().process(), modes=None, observe=lambda rows: rows)
+    readers = {name: on_rows(getattr(plain, name)) for name in ("score", "ended", "observe")}
+    records = dataclasses.replace(
+        plain, start=as_records(plain.start), step=as_records(on_rows(plain.step)), **readers
+    )
+    assert runs_of(records, method, 1) == runs_of(plain, method, 1)
+
+
 def test_the_manual_runs(capsys):
     page = (Path(__file__).parents[2] / "docs" / "splitting.md").read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})

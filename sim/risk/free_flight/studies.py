@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from estimators.splitting import Process
+from saa.errors import UserError
 from sim.risk.free_flight import parameters
 from sim.risk.free_flight.failures import Failures
 from sim.risk.free_flight.levels import level_names
@@ -31,6 +33,24 @@ def _anywhere(fleets: Fleets, values: Values, rng: Generator) -> None:
     fleets["up_m"] = rng.uniform(0, values["box_height_m"], fleets.shape)
 
 
+def _check_that_they_meet(values: Values) -> None:
+    """A flight that ends too soon would give a small risk, with a narrow interval."""
+    # Three standard deviations of a pair's mean headwind.
+    slowest_mps = values["speed_mps"] - 3 * values["wind_mps"] / math.sqrt(2)
+    needed_s = values["distance_m"] / 2 / slowest_mps
+    if total_steps(values) * values["step_s"] < needed_s:
+        enough_s = math.ceil(needed_s + values["step_s"] / 2)
+        raise UserError(
+            f"the flight may end before they meet: set duration_s to {enough_s} or more"
+        )
+
+
+def _process(values: Values, aircraft: int, place: Placer) -> Process:
+    if place is _towards_one_point:
+        _check_that_they_meet(values)
+    return free_flight(values, aircraft, place)
+
+
 def _study(
     event: str,
     aircraft: int,
@@ -43,7 +63,7 @@ def _study(
     return Study(
         event=event,
         parameters=(*parameters.MODEL, *scenario),
-        process=partial(free_flight, aircraft=aircraft, place=place),
+        process=partial(_process, aircraft=aircraft, place=place),
         level_names=level_names,
         messages=messages,
         replay_flags=replay_flags,
