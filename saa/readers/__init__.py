@@ -3,20 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from saa.readers.options import ReaderOptions, add_reader_arguments, reader_options
+from saa.readers.options import ReaderOptions
 
 if TYPE_CHECKING:
     from saa.readers._recording import Recording, Traffic, read_aircraft, read_recording
 
-__all__ = [
-    "ReaderOptions",
-    "Recording",
-    "Traffic",
-    "add_reader_arguments",
-    "read_aircraft",
-    "read_recording",
-    "reader_options",
-]
+__all__ = ["ReaderOptions", "Recording", "Traffic", "read_aircraft", "read_recording"]
 
 if not TYPE_CHECKING:
 

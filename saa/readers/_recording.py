@@ -1,7 +1,8 @@
 """Reads files into one encounter, and takes one aircraft's view of it."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -23,8 +24,10 @@ from saa.text import printable
 
 _MAX_LISTED_AIRCRAFT = 80
 _NOTABLE_GAP_S = 30.0
+_NO_OPTIONS = ReaderOptions()
 
 Progress = Callable[[int, int], None]
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +134,7 @@ class Traffic:
 
 
 def read_recording(
-    paths: Sequence[Path], options: ReaderOptions, progress: Progress | None = None
+    paths: Paths, options: ReaderOptions = _NO_OPTIONS, progress: Progress | None = None
 ) -> Recording:
     """Read files as one encounter, or raise UserError. `progress` gets bytes done and in all."""
     files = _Files(paths, options, progress)
@@ -141,16 +144,15 @@ def read_recording(
 
 
 def read_aircraft(
-    paths: Sequence[Path], options: ReaderOptions, progress: Progress | None = None
+    paths: Paths, options: ReaderOptions = _NO_OPTIONS, progress: Progress | None = None
 ) -> Traffic:
     """Read and clean the track of every aircraft in the files, or raise UserError."""
     return _Files(paths, options, progress).traffic()
 
 
 class _Files:
-    def __init__(
-        self, paths: Sequence[Path], options: ReaderOptions, progress: Progress | None
-    ) -> None:
+    def __init__(self, paths: Paths, options: ReaderOptions, progress: Progress | None) -> None:
+        paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
         if not paths:
             raise UserError("name at least one file to read")
         self._options = options
@@ -185,7 +187,9 @@ class _Files:
         log = source.log
         stored = VerbatimMessages(wire.read(source))
         if not stored:
-            raise log.nothing_usable() if log.skips else log.error("holds no input messages")
+            if log.skips:
+                raise log.nothing_usable()
+            raise log.error("holds no input messages, and reports alone cannot be replayed")
         wanted = self._options.ownship
         if stored.ownship_id is None or wanted not in (None, stored.ownship_id):
             log.skips.clear()  # the second reading counts them again

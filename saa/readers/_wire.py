@@ -54,6 +54,8 @@ def skip_invalid(log: FileLog, error: Exception, line: int) -> None:
     """Count a message that the service would refuse."""
     # Without its values, one cause is one reason.
     cause = re.sub(r"(?<=itude )\S+ |(?<=value )'.*'", "", str(error))[:120]
+    if getattr(error, "cause", None) == "wrong_version":
+        cause = "its `version` is not 1; if a newer saa wrote it, upgrade"
     reason = f"invalid message: {cause}"
     has_room = reason in log.skips or len(log.skips) < _MAX_REASONS
     log.skip(reason if has_room else "invalid message", line)

@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from saa.errors import UserError
 from saa.readers._vocabulary import QUANTITIES, unit_factor, unit_hint
 
-__all__ = ["ReaderOptions", "add_reader_arguments", "reader_options"]
-
 _DATE_ORDERS = ("dmy", "mdy")
 _DECIMAL_MARKS = ("point", "comma")
 _MAX_SIGMA_M = 1e5
@@ -57,10 +55,11 @@ class ReaderOptions:
             raise UserError(f"--sigma must be above 0 and at most {_MAX_SIGMA_M:g} m")
 
 
-def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+def add_reader_arguments(parser: argparse.ArgumentParser, *, shows_ownship: bool = True) -> None:
     """Add the flags that `reader_options` reads."""
     add = parser.add_argument_group("reading files").add_argument
-    add("--ownship", metavar="ID", help="id or callsign of the aircraft whose view to take")
+    meaning = "id or callsign of the aircraft whose view to take"
+    add("--ownship", metavar="ID", help=meaning if shows_ownship else argparse.SUPPRESS)
     add(
         "--column",
         action="append",
