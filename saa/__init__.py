@@ -1,1 +1,4 @@
-"""What flies: tracking, the engine, the service and its consumers."""
+"""What flies: tracking, the engine, the service and its consumers.
+
+Only the names in docs/compatibility.md are public.
+"""

@@ -37,6 +37,9 @@ class Advisor:
     def __init__(
         self, limits: AvoidanceSettings | None = None, *, always_bands: bool = True
     ) -> None:
+        if not isinstance(limits, AvoidanceSettings | None):
+            # Otherwise the mistake would show only at the first conflict.
+            raise TypeError(f"limits must be `settings.avoidance`, not a {type(limits).__name__}")
         self._planner = Planner(limits or AvoidanceSettings())
         self._always_bands = always_bands
         self._avoiding: set[str] = set()

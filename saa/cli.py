@@ -27,9 +27,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(_USER_ERROR_STATUS, f"{self.prog}: {printable(message)} (see --help)\n")
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one subcommand, and return the exit status."""
-    logs.open_closed_streams()
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="saa", description="Sense and avoid: the probability of conflict, in real time."
     )
@@ -39,8 +37,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.add_command(commands)
     for entry in metadata.entry_points(group="saa.commands"):
         entry.load()(commands)
-    args = parser.parse_args(arguments)
+    return parser
 
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one subcommand, and return the exit status."""
+    logs.open_closed_streams()
+    args = build_parser().parse_args(arguments)
     log = logs.start_logging(args.command, getattr(args, "log_format", None))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,12 +1,12 @@
 """A small client: `Producer` sends to a service, and `Consumer` receives its reports."""
 
 import logging
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
-import msgspec
 import zmq
 
 from saa.messages import (
@@ -23,6 +23,7 @@ from saa.messages import (
 from saa.operations.connection import Connection
 from saa.operations.keys import KeyFile, read_client_keys
 from saa.operations.subscription import Subscription, is_live
+from saa.plain import to_plain
 from saa.restarts import has_restarted
 
 _log = logging.getLogger(__name__)
@@ -59,6 +60,8 @@ class Producer(_Closing):
         key: KeyFile | None = None,
         server_key: KeyFile | None = None,
     ) -> None:
+        if not 0 <= timeout_s < math.inf:
+            raise ValueError(f"timeout_s must be 0 or more, and finite, not {timeout_s}")
         self._timeout_s = timeout_s
         self._has_sent = False
         keys = read_client_keys(key, server_key)
@@ -88,9 +91,9 @@ class Producer(_Closing):
 
     def send(self, message: Input | Mapping[str, object]) -> None:
         """Send a message, given as a record or a map."""
-        if isinstance(message, Mapping):
-            message = to_input(msgspec.to_builtins(dict(message), enc_hook=_from_numpy))
-        frame, connection = pack(message), self._connection
+        # A record is checked too, since making one does not check its types or bounds.
+        fields = to_plain(dict(message) if isinstance(message, Mapping) else message)
+        frame, connection = pack(to_input(fields)), self._connection
         deadline_s = time.monotonic() + self._timeout_s
         while not connection.offer(frame):
             connection.attend()
@@ -143,7 +146,7 @@ class Consumer(_Closing):
         return True
 
     def receive(self, timeout_s: float = 1.0) -> Report | None:
-        """The next report, or None after `timeout_s` of silence."""
+        """The next report, or None after `timeout_s` of silence. Anything else: MessageError."""
         return self._noted(self._reports.receive(timeout_s))
 
     def latest(self, timeout_s: float = 1.0) -> Report | None:
@@ -158,9 +161,3 @@ class Consumer(_Closing):
             self.restarts += has_restarted(self._last, report)
             self._last = report
         return report
-
-
-def _from_numpy(value: Any) -> object:
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    raise TypeError(f"cannot send a {type(value).__name__}")

@@ -1,5 +1,6 @@
 """Every setting of the engine, with its default and its limits. See docs/settings.md."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,8 +10,11 @@ from msgspec import Meta, Struct, field
 from estimators.behaviour import Behaviour
 from saa.errors import UserError
 from saa.messages import Model, Name, Sigmas, Zone, check_polar_sigmas
+from saa.plain import to_plain
 from saa.presets import PRESETS, Traffic
 from saa.text import read_toml
+
+_FORMAT_VERSION = 1
 
 # Radius and half height in metres, and the modified tau in seconds.
 ZONES: dict[str, tuple[float, float | None, float]] = {
@@ -154,7 +158,7 @@ class AvoidanceSettings(_Section, frozen=True, kw_only=True):
 
 
 class Settings(_Section, frozen=True, kw_only=True):
-    """The tables of a settings file."""
+    """The tables of a settings file. Change them with `updated`, which alone checks them."""
 
     estimator: EstimatorSettings = field(default_factory=EstimatorSettings)
     zone: ZoneSettings = field(default_factory=ZoneSettings)
@@ -172,6 +176,10 @@ class Settings(_Section, frozen=True, kw_only=True):
     def updated(self, tables: dict[str, Any]) -> "Settings":
         """A checked copy with these keys changed, as in `{"zone": {"name": "suas"}}`."""
         merged = msgspec.to_builtins(self)
+        try:
+            tables = to_plain(tables)
+        except (TypeError, RecursionError) as error:
+            raise UserError(f"bad setting: {error}") from None
         model = tables.get("model")
         if isinstance(model, dict) and str(model.get("traffic")) in PRESETS:
             _apply_preset(merged, model["traffic"])
@@ -201,16 +209,16 @@ def _apply_preset(tables: dict[str, Any], traffic: str) -> None:
 
 def as_toml(tables: dict[str, dict[str, Any]]) -> str:
     """Numbers, words and lists are spelt alike in JSON and TOML."""
-    lines = []
+    lines = [f"version = {_FORMAT_VERSION}", ""]
     for name, table in tables.items():
         pairs = ((key, value) for key, value in table.items() if value is not None)
         lines += [f"[{name}]", *(f"{k} = {msgspec.json.encode(v).decode()}" for k, v in pairs), ""]
     return "\n".join(lines)
 
 
-def read_settings(path: Path, base: Settings | None = None) -> Settings:
+def read_settings(path: str | os.PathLike[str], base: Settings | None = None) -> Settings:
     """Read a TOML file. What it leaves out comes from `base`, or the defaults."""
-    tables = read_toml(path)
+    tables = read_toml(Path(path), _FORMAT_VERSION)
     try:
         return (base or Settings()).updated(tables)
     except UserError as error:

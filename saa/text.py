@@ -52,12 +52,21 @@ def instruction(advice: Advice) -> str:
     return ", ".join(words)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """Read a TOML file, or raise UserError."""
+def read_toml(path: Path, newest_version: int) -> dict[str, Any]:
+    """All of a TOML file but its `version`, which is 1 if absent. Raises UserError."""
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        tables = tomllib.loads(text)
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
     except RecursionError:
         raise UserError(f"{path}: it is nested too deeply") from None
+    version = tables.pop("version", 1)
+    if type(version) is not int or version < 1:
+        raise UserError(f"{path}: `version` must be a whole number, such as {newest_version}")
+    if version > newest_version:
+        raise UserError(
+            f"{path} has format version {version}, and this saa reads up to version "
+            f"{newest_version}; upgrade saa"
+        )
+    return tables

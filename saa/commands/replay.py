@@ -117,7 +117,7 @@ def _with_progress(
 
 
 def _replay(args: argparse.Namespace) -> None:
-    options.settings_from(args)  # A bad setting should show before a long file is read.
+    settings = options.settings_from(args)  # A bad one should show before a long file is read.
     sources = [*args.files, SAMPLE_PATH, *filter(None, [args.config])]
     to_stdout = args.jsonl == "-"
     with contextlib.ExitStack() as stack:
@@ -126,7 +126,8 @@ def _replay(args: argparse.Namespace) -> None:
             for flag, name in (("--jsonl", args.jsonl), ("--html", args.html))
         )
         recording, window = _read(args)
-        settings = options.settings_from(args, recording.settings)
+        if recording.settings:
+            settings = options.settings_from(args, recording.settings)
         notes = recording.notes + _settings_notes(recording.settings, settings)
 
         from saa.replay.page import page_html

@@ -14,6 +14,7 @@ from saa.text import read_toml
 from sim.fly.state import STEP_S, displaced
 
 OWNSHIP_ID = "OWN"
+_FORMAT_VERSION = 1
 _FOLDER = Path(__file__).with_name("scenarios")
 
 # Every number has both bounds, because TOML can spell nan and inf.
@@ -125,6 +126,6 @@ def read_scenario(name: str) -> Scenario:
             f"no scenario is named {name!r}: give {', '.join(built_in_names())} or a TOML file"
         )
     try:
-        return msgspec.convert(read_toml(path), Scenario)
+        return msgspec.convert(read_toml(path, _FORMAT_VERSION), Scenario)
     except msgspec.ValidationError as error:
         raise UserError(f"{path}: {str(error).replace('`$.', '`')}") from None
