@@ -1,1 +1,1 @@
-"""What stays on the ground: scenarios, sensor models and the demo."""
+"""What stays on the ground: simulators, campaigns and studies. Only its commands are public."""

@@ -36,7 +36,10 @@ class Group(Struct):
     p_value: float
 
 
-class Results(Struct):
+class Results(Struct, kw_only=True):
+    """`--json` prints it as it stands."""
+
+    version: int = 1
     seed: int
     straight_line_enlargement: float
     groups: dict[str, Group]
@@ -74,7 +77,7 @@ def summarise(
             ),
             p_value=float(stats.binomtest(only_ours, differing).pvalue) if differing else 1.0,
         )
-    return Results(seed, enlargement, groups)
+    return Results(seed=seed, straight_line_enlargement=enlargement, groups=groups)
 
 
 def _performance(

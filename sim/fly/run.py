@@ -25,6 +25,20 @@ _log = logging.getLogger(__name__)
 _PASSES_SHOWN = 5
 
 
+class Result(Outcome, kw_only=True, frozen=True):
+    """`--json` prints it as it stands."""
+
+    version: int = 1
+    zone: Zone
+    simulator: str
+    scenario: str
+    seed: int
+    avoid: bool
+    no_data_s: float | None
+    rejected: int | None
+    advice: list[Advice]
+
+
 def run(args: argparse.Namespace, scenario: Scenario) -> None:
     simulator = _load(args.simulator)
     limits = simulator.with_limits(Settings(), scenario.ownship.speed_mps)
@@ -61,16 +75,17 @@ def run(args: argparse.Namespace, scenario: Scenario) -> None:
     if not args.json:
         _print_outcome(outcome, zone)
         return
-    result = msgspec.structs.asdict(outcome) | {
-        "zone": zone,
-        "simulator": args.simulator,
-        "scenario": args.scenario,
-        "seed": settings.estimator.seed,
-        "avoid": not args.no_avoid,
-        "no_data_s": no_data_s,
-        "rejected": rejected,
-        "advice": [msgspec.structs.replace(advice, bands=None) for advice in changes],
-    }
+    result = Result(
+        **msgspec.structs.asdict(outcome),
+        zone=zone,
+        simulator=args.simulator,
+        scenario=args.scenario,
+        seed=settings.estimator.seed,
+        avoid=not args.no_avoid,
+        no_data_s=no_data_s,
+        rejected=rejected,
+        advice=[msgspec.structs.replace(advice, bands=None) for advice in changes],
+    )
     print(msgspec.json.encode(result).decode())
 
 

@@ -5,6 +5,7 @@ import logging
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import asdict
 
 from saa.commands import options
 from saa.errors import UserError
@@ -25,7 +26,7 @@ def add_score(commands: options.Commands) -> None:
     add("--max-gap", type=number, default=12, metavar="S", help="between fixes (default 12)")
     add("--fit", type=Path, metavar="NEW.toml", help="first fit the model, and save its settings")
     add("--json", action="store_true", help="print one JSON object")
-    add_reader_arguments(parser)
+    add_reader_arguments(parser, shows_ownship=False)
     options.add_engine_flags(parser)
     parser.set_defaults(run=_run)
 
@@ -78,16 +79,19 @@ def _run(args: argparse.Namespace) -> None:
     )
     model = metrics.score(forecasts.model_pcs(shown, settings), entered)
     straight_line = metrics.score(forecasts.straight_line_pcs(states, settings), entered)
-    counts = {"aircraft": len(flights), "moments": len(moments), "entries": int(entered.sum())}
+    results = metrics.Results(
+        **asdict(model),
+        model=settings.model.name,
+        aircraft=len(flights),
+        moments=len(moments),
+        entries=int(entered.sum()),
+        straight_line=straight_line,
+    )
     if args.json:
-        results = {"model": settings.model.name, **counts, **msgspec.to_builtins(model)}
-        print(msgspec.json.encode(results | {"straight_line": straight_line}).decode())
+        print(msgspec.json.encode(results).decode())
     else:
-        print(
-            "{aircraft} aircraft, {moments} moments, {entries} followed by an entry\n".format(
-                **counts
-            )
-        )
+        counts = f"{results.aircraft} aircraft, {results.moments} moments"
+        print(f"{counts}, {results.entries} followed by an entry\n")
         print(text.describe(settings.model.name, model, straight_line))
 
 

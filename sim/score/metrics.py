@@ -46,6 +46,17 @@ class Score(Struct):
     alerting: list[Alerting]
 
 
+class Results(Score, kw_only=True):
+    """The model's score, beside the straight line's. `--json` prints it as it stands."""
+
+    version: int = 1
+    model: str
+    aircraft: int
+    moments: int
+    entries: int
+    straight_line: Score
+
+
 def score(pcs: Floats, entered: np.ndarray) -> Score:
     variance = entered.var()
     chances = np.where(entered, pcs, 1 - pcs).clip(LEAST_PC)
