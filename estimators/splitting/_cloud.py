@@ -29,7 +29,11 @@ class Cloud:
 
     def __getitem__(self, which: Integers | Flags) -> "Cloud":
         """Some of the particles. Objects are shared, not copied: see `Simulation.copies`."""
-        return Cloud(*(taken(array, which) for array in vars(self).values()))
+        indices = np.flatnonzero(which) if which.dtype == bool else which
+        return Cloud(*(array.take(indices, axis=0) for array in vars(self).values()))
+
+    def states_of(self, which: Integers) -> States:
+        return self.states.take(which, axis=0)  # Several times quicker than indexing.
 
     def set_states(self, which: Integers, states: States) -> None:
         _raw(self.states)[which] = _raw(states.astype(self.states.dtype, copy=False))
@@ -44,10 +48,6 @@ def _raw(states: States) -> States:
     """A view of records as plain bytes. numpy copies records a field at a time, which is slow."""
     kind = states.dtype
     return states.view(f"V{kind.itemsize}") if kind.names and not kind.hasobject else states
-
-
-def taken(states: States, which: Integers | Flags) -> States:
-    return _raw(states)[which].view(states.dtype)
 
 
 def systematic(expected: Floats, rng: Generator) -> Integers:

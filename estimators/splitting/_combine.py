@@ -21,6 +21,8 @@ _FEW_FAMILIES = 20
 # Above these the estimate rests on a few lucky particles, or leaves out much of what could be.
 _ROUGH_ERROR = 0.3
 _UNSEEN_SHARE = 0.25
+# A run's relative error is about the share of its heaviest family, where that is most of it.
+_ONE_FAMILY_ERROR = 0.9
 
 
 def combine(runs: Iterable[RunResult]) -> Summary:
@@ -43,7 +45,7 @@ def combine(runs: Iterable[RunResult]) -> Summary:
     low, high = _interval(runs, starts)
     error = max(_relative_errors(runs, -1)) if probability else None
     return Summary(
-        status=_status(probability, error, unexplored + lost),
+        status=_status(runs, probability, error, unexplored + lost),
         probability=probability,
         low=min(low, probability),
         high=max(min(high + unexplored, 1.0), probability),
@@ -61,12 +63,21 @@ def combine(runs: Iterable[RunResult]) -> Summary:
     )
 
 
-def _status(probability: float, relative_error: float | None, unseen: float) -> Status:
-    if relative_error is None:
+def _status(
+    runs: Sequence[RunResult], probability: float, error: float | None, unseen: float
+) -> Status:
+    if error is None:
         return "died_out"
     if unseen > _UNSEEN_SHARE * probability:
         return "incomplete"
-    return "rough" if relative_error > _ROUGH_ERROR else "estimated"
+    return "rough" if error > _ROUGH_ERROR or _is_inbred(runs) else "estimated"
+
+
+def _is_inbred(runs: Sequence[RunResult]) -> bool:
+    """Runs that each end in one family are so skewed that many may agree, and all be too low."""
+    errors = [run.relative_errors[-1] for run in runs if run.probability]
+    is_counted = runs[0].method == DirectMonteCarlo.__name__
+    return not is_counted and float(np.median(errors)) > _ONE_FAMILY_ERROR
 
 
 def _unexplored(run: RunResult, starts: int) -> float:

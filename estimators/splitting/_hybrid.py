@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from estimators.splitting._by_level import climb, reach_by_chance, short_of
-from estimators.splitting._cloud import Cloud, joined, systematic, taken
+from estimators.splitting._cloud import Cloud, joined, systematic
 from estimators.splitting._ledger import Ledger
 from estimators.splitting._simulation import Simulation
 from estimators.splitting.process import Floats, Integers
@@ -92,7 +92,7 @@ class _Snapshots:
     def offer(self, cloud: Cloud, which: Integers, weights: Floats) -> None:
         simulation, old = self._simulation, len(self.cloud)
         which = which[weights[which] > 0]
-        new_modes = simulation.modes_of(taken(cloud.states, which))
+        new_modes = simulation.modes_of(cloud.states_of(which))
         self._totals += _mode_totals(simulation, new_modes, weights[which])
         modes = np.concatenate([self._modes, new_modes])
         offered = np.concatenate([self.cloud.weights, weights[which]])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from estimators.splitting._checks import changed, one_each, started, whole_each
-from estimators.splitting._cloud import Cloud, systematic, taken
+from estimators.splitting._cloud import Cloud, systematic
 from estimators.splitting._lineage import Lineage
 from estimators.splitting.process import Floats, Integers, Process, States, Switch
 
@@ -150,7 +150,7 @@ class Simulation:
             self.lineage.record(cloud, moved, self.observe)
 
     def _step(self, cloud: Cloud, moving: Integers, by_proposal: bool) -> States:
-        before = taken(cloud.states, moving)
+        before = cloud.states_of(moving)
         cloud.ages[moving] += 1
         self.steps_taken += len(moving)
         if by_proposal and self.process.proposal:
@@ -172,16 +172,16 @@ class Simulation:
         stop_ages: Integers,
     ) -> States:
         assert self.process.advance
-        before, ages = taken(cloud.states, moving), cloud.ages[moving]
+        before, ages = cloud.states_of(moving), cloud.ages[moving]
         limits = stop_ages - ages
         if self.lineage:
             limits = np.minimum(limits, self.lineage.every - ages % self.lineage.every)
         floor, ceiling = self._thresholds[down_to], self._thresholds[up_to]
         answer = self.process.advance(before, floor, ceiling, limits.copy(), self.rng)
         after, reported = _pair("advance", answer)
-        steps = whole_each("advance, for the steps taken,", reported, len(moving), 1, limits)
-        cloud.ages[moving] += steps
-        self.steps_taken += int(steps.sum())
+        taken = whole_each("advance, for the steps taken,", reported, len(moving), 1, limits)
+        cloud.ages[moving] += taken
+        self.steps_taken += int(taken.sum())
         return changed("advance", after, before)
 
     def _waits(self, count: int) -> Integers:

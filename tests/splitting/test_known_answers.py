@@ -79,6 +79,9 @@ def test_hybrid_finds_the_rare_mode_that_plain_ips_misses(at_start, chance):
     hybrid, plain = combine(runs), combine(runs_of(process, IPS(), 4))
     assert hybrid.by_mode["failed"] == pytest.approx(hybrid.probability, rel=0.01, abs=0)
     assert hybrid.unexplored == 0
+    # The working mode died out, which is flagged and leaves the interval sharp.
+    assert hybrid.status == "incomplete"
+    assert hybrid.high < 1.5 * truth
     assert plain.probability == 0
     assert plain.high > truth
 

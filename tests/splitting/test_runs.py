@@ -132,6 +132,9 @@ def test_intervals_cover_the_truth(particles):
         covered = np.mean([group.low <= truth <= group.high for group in groups])
         assert covered >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(groups))
     everything = combine(runs)
+    # So many runs have a small error, but with 8 particles each ends in one family.
+    assert everything.relative_error < 0.3
+    assert everything.status == ("rough" if particles == 8 else "estimated")
     assert everything.high / everything.low < (3 if particles == 8 else 1.2)
 
 

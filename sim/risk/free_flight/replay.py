@@ -1,10 +1,9 @@
 """A path that ended in collision, as the messages that a perfect sensor would have sent."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from estimators._jit import Floats
 from estimators.splitting import Hit
@@ -48,8 +47,10 @@ def replay_flags(values: Values) -> str:
     return f"--traffic airliner {zone}"
 
 
-def _path(values: Values, hit: Hit) -> tuple[Floats, CubicHermiteSpline]:
+def _path(values: Values, hit: Hit) -> tuple[Floats, Callable[..., Floats]]:
     """A curve through the kept states. It is exact in the last step, and flies on a little."""
+    from scipy.interpolate import CubicHermiteSpline  # Slow to load, and no worker needs it.
+
     step_s = values["step_s"]
     states = np.reshape(hit.states, (len(hit.steps), len(OBSERVED), -1)).transpose(0, 2, 1)
     places, velocities = states[..., :3], states[..., 3:]
