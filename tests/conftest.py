@@ -23,8 +23,8 @@ def serve():
     """Starts real `saa serve` processes on free ports, and stops them afterwards."""
     services = []
 
-    def start(*flags):
-        services.append(ServiceProcess(*flags))
+    def start(*flags, program=None):
+        services.append(ServiceProcess(*flags, program=program))
         return services[-1]
 
     yield start

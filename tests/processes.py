@@ -1,15 +1,19 @@
 """Real `saa` processes, and a client that uses nothing but pyzmq and msgpack."""
 
+import os
 import queue
 import re
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 
 import msgpack
 import zmq
+
+from tests.forks import Fork
 
 SAA = [sys.executable, "-m", "saa"]
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -22,24 +26,41 @@ def run_saa(*arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE_S)
 
 
-class Process:
-    """A running `saa` command, with its two output streams merged and read line by line."""
+def fork_saa(*arguments):
+    """As `run_saa`, without the cost of a fresh interpreter."""
+    with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
+        fork = Fork(arguments, stdout.fileno(), stderr.fileno())
+        try:
+            status = fork.wait(2 * PATIENCE_S)
+        finally:
+            fork.send_signal(signal.SIGKILL)
+        stdout.seek(0)
+        stderr.seek(0)
+        return subprocess.CompletedProcess(fork.args, status, stdout.read(), stderr.read())
 
-    def __init__(self, *arguments):
-        self.popen = subprocess.Popen(
-            [*SAA, *map(str, arguments)],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        )
+
+class Process:
+    """A running `saa` command, with its two output streams merged and read line by line.
+
+    It is a fork, unless a `program` such as `SAA` is given to start afresh.
+    """
+
+    def __init__(self, *arguments, program=None):
+        readable, merged = os.pipe()
+        if program:
+            command = [*program, *map(str, arguments)]
+            self.popen = subprocess.Popen(command, stdout=merged, stderr=merged)
+        else:
+            self.popen = Fork(arguments, merged, merged)
+        os.close(merged)
         self.output = []
         self._lines = queue.SimpleQueue()
-        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader = threading.Thread(target=self._read, args=(readable,), daemon=True)
         self._reader.start()
 
-    def _read(self):
-        with self.popen.stdout:
-            for line in self.popen.stdout:
+    def _read(self, descriptor):
+        with open(descriptor) as lines:
+            for line in lines:
                 self.output.append(line)
                 self._lines.put(line)
         self._lines.put(None)
@@ -69,8 +90,9 @@ class Process:
 class ServiceProcess(Process):
     """`saa serve`, ready, with a subscriber that has missed nothing sent after construction."""
 
-    def __init__(self, *flags):
-        super().__init__("serve", "--input", ANY_PORT, "--output", ANY_PORT, *flags)
+    def __init__(self, *flags, program=None):
+        addresses = "--input", ANY_PORT, "--output", ANY_PORT
+        super().__init__("serve", *addresses, *flags, program=program)
         ready = self.expect(r"ready: input (\S+), output (\S+),")
         self.input, self.output_address = ready.groups()
         self._context = zmq.Context()

@@ -11,15 +11,15 @@ import pytest
 from saa.errors import UserError
 from saa.settings import read_settings
 from tests.cases import CASES, CASES_FILE
-from tests.processes import run_saa
+from tests.processes import fork_saa, run_saa
 
 
 def test_estimate_prints_a_line_a_run_and_repeats_itself_for_a_seed():
-    def estimates(*flags):
-        result = run_saa("estimate", CASES_FILE, "--repeat", 2, *flags)
+    def estimates(*flags, run=fork_saa):
+        result = run("estimate", CASES_FILE, "--repeat", 2, *flags)
         return [json.loads(line) for line in result.stdout.splitlines()]
 
-    lines = estimates("--seed", 3)
+    lines = estimates("--seed", 3, run=run_saa)
     assert list(lines[0]) == ["id", "pc", "pc_low", "pc_high", "pc_status", "samples", "elapsed_s"]
     assert [line["id"] for line in lines[::2]] == list(CASES)
     errors = [np.log(line["pc"] / CASES[line["id"]]["reference_pc"]) for line in lines]
@@ -48,7 +48,7 @@ def test_estimate_prints_a_line_a_run_and_repeats_itself_for_a_seed():
 def test_a_mistake_gives_one_line_and_status_2(tmp_path, arguments, content, cause):
     file = tmp_path / "input"
     file.write_text(content)
-    result = run_saa(*arguments.format(file=file).split())
+    result = fork_saa(*arguments.format(file=file).split())
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert re.search(cause, result.stderr)
 

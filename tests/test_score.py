@@ -11,7 +11,7 @@ from saa.settings import Settings
 from sim.score.flights import on_one_map
 from sim.score.metrics import score
 from sim.score.moments import Selection, find_moments, tracked_states
-from tests.processes import run_saa
+from tests.processes import fork_saa, run_saa
 
 SETTINGS = Settings().updated({"zone": {"horizon_s": 20}})
 ZONE = SETTINGS.zone.resolve()
@@ -88,15 +88,15 @@ def test_a_fit_on_one_flight_predicts_another(tmp_path):
     fit = ("score", bobbing(tmp_path, 1), *flags, "--fit", fitted)
     assert run_saa(*fit).returncode == 0
     other = ("score", bobbing(tmp_path, 2), *flags)
-    before = json.loads(run_saa(*other).stdout)
-    after = json.loads(run_saa(*other, "--config", fitted).stdout)
+    before = json.loads(fork_saa(*other).stdout)
+    after = json.loads(fork_saa(*other, "--config", fitted).stdout)
     assert after["log_loss"] < 0.9 * before["log_loss"]
-    again = run_saa(*fit)
+    again = fork_saa(*fit)
     assert (again.returncode, "needs a new file" in again.stderr) == (2, True)
 
 
 def test_with_no_near_pair_it_says_so(tmp_path):
-    result = run_saa("score", bobbing(tmp_path, 1), "--within", 10)
+    result = fork_saa("score", bobbing(tmp_path, 1), "--within", 10)
     assert result.returncode == 2
     assert "no two aircraft are within 10 m" in result.stderr
 
@@ -104,7 +104,7 @@ def test_with_no_near_pair_it_says_so(tmp_path):
 def test_on_gliders_that_the_preset_never_saw_it_beats_constant_acceleration(recordings):
     files = sorted((recordings / "gliders").glob("g?[02468].igc"))
     command = ("score", *files, "--horizon", 20, "--every", 20, "--max-levels", 3, "--json")
-    steady = json.loads(run_saa(*command, "--model", "constant-acceleration").stdout)
-    glider = json.loads(run_saa(*command, "--traffic", "glider").stdout)
+    steady = json.loads(fork_saa(*command, "--model", "constant-acceleration").stdout)
+    glider = json.loads(fork_saa(*command, "--traffic", "glider").stdout)
     assert glider["brier_skill"] > steady["brier_skill"] + 0.1
     assert glider["entries_given_under_1_percent"] < 0.1 < steady["entries_given_under_1_percent"]

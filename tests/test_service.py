@@ -7,7 +7,7 @@ import pytest
 
 from saa.client import Consumer, Producer
 from saa.errors import MessageError
-from tests.processes import ANY_PORT, PATIENCE_S, Process, run_saa
+from tests.processes import ANY_PORT, PATIENCE_S, SAA, Process, fork_saa
 from tests.streams import oncoming, ownship
 
 
@@ -30,7 +30,7 @@ def test_the_wall_clock_reports_from_no_traffic_to_a_warning(serve):
 
 @pytest.mark.parametrize(("number", "clock"), [(signal.SIGINT, "wall"), (signal.SIGTERM, "stream")])
 def test_a_signal_stops_it_cleanly(serve, number, clock):
-    service = serve("--clock", clock)
+    service = serve("--clock", clock, program=SAA)
     assert service.stop(number) == 0
     assert service.output[1:] == ["saa serve: stopped; 0 messages were refused\n"]
 
@@ -38,7 +38,7 @@ def test_a_signal_stops_it_cleanly(serve, number, clock):
 @pytest.mark.parametrize("transport", ["tcp", "ipc"])
 def test_an_address_in_use_is_named(serve, transport, tmp_path):
     first = serve("--input", ANY_PORT if transport == "tcp" else f"ipc://{tmp_path}/in")
-    second = run_saa("serve", "--input", first.input, "--output", ANY_PORT)
+    second = fork_saa("serve", "--input", first.input, "--output", ANY_PORT)
     assert second.returncode == 2
     assert second.stderr == f"saa serve: cannot bind {first.input}: Address already in use\n"
 
@@ -63,7 +63,10 @@ def test_the_python_client(serve):
 def test_avoid_and_watch_follow_the_service_and_notice_its_silence(serve):
     service = serve()
     source = ("--from", service.output_address)
-    with Process("avoid", *source) as avoid, Process("watch", *source) as watch:
+    with (
+        Process("avoid", *source, program=SAA) as avoid,
+        Process("watch", *source, program=SAA) as watch,
+    ):
         avoid.expect("NO DATA .*no_ownship")
         watch.expect("no_ownship")
         service.send(ownship(10), oncoming(10, "[red]\x07A"))
@@ -77,7 +80,7 @@ def test_avoid_and_watch_follow_the_service_and_notice_its_silence(serve):
 
 def replayed(serve, path, own_id, clock):
     service = serve("--clock", clock)
-    assert run_saa("replay", path, "--ownship", own_id, "--to", service.input).returncode == 0
+    assert fork_saa("replay", path, "--ownship", own_id, "--to", service.input).returncode == 0
     service.send(b"the end")
     service.expect("refused")
     received = []

@@ -97,8 +97,8 @@ class Sky:
 
 
 class DisplayProcess(Process):
-    def __init__(self, source, *flags, port=0):
-        super().__init__("display", "--from", source, "--port", port, *flags)
+    def __init__(self, source, *flags, port=0, program=None):
+        super().__init__("display", "--from", source, "--port", port, *flags, program=program)
         ready = self.expect(r"ready: open (http://127\.0\.0\.1:(\d+)/)")
         self.url, self.port = ready[1], int(ready[2])
 

@@ -9,7 +9,7 @@ import socket
 import pytest
 
 from tests.display.sky import DisplayProcess
-from tests.processes import PATIENCE_S, run_saa
+from tests.processes import PATIENCE_S, SAA, fork_saa
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +54,8 @@ def test_it_listens_on_loopback_alone(display):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_stalled_browsers_hold_up_neither_the_others_nor_the_stop(nobody, number):
-    with DisplayProcess(nobody, "--advice", nobody) as display, contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
+        display = stack.enter_context(DisplayProcess(nobody, "--advice", nobody, program=SAA))
         deaf, mute, rude = (
             stack.enter_context(socket.create_connection(("127.0.0.1", display.port)))
             for _ in range(3)
@@ -77,6 +78,6 @@ def test_mistakes_give_one_line(display, nobody):
         (["--port", 70_000], "expected a port"),
         (["--port", 0, "--advice", "nonsense"], "cannot connect to nonsense"),
     ]:
-        result = run_saa("display", "--from", nobody, *flags)
+        result = fork_saa("display", "--from", nobody, *flags)
         assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
         assert cause in result.stderr

@@ -8,13 +8,13 @@ import sys
 import pytest
 
 from tests.fly.flights import HEAD_ON, write
-from tests.processes import PATIENCE_S, SAA, Process, run_saa
+from tests.processes import PATIENCE_S, SAA, Process, fork_saa, run_saa
 
 pytest.importorskip("jsbsim", reason='needs pip install ".[jsbsim]"')
 
 
-def result_of(*flags):
-    result = run_saa("fly", "--json", *flags)
+def result_of(*flags, run=fork_saa):
+    result = run("fly", "--json", *flags)
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
 
@@ -44,7 +44,7 @@ def test_a_seed_repeats_its_flight_and_advice_may_go_unheeded(tmp_path, service)
         "--from",
         service.output,
     ]
-    first, again = (result_of(*flags, "--seed", 1) for _ in range(2))
+    first, again = (result_of(*flags, "--seed", 1, run=run) for run in (run_saa, fork_saa))
     assert first == again
     assert not first["entered_zone"]
     unheeded = result_of(*flags, "--no-avoid")
@@ -61,7 +61,7 @@ def test_the_zone_flags_judge_the_flight(tmp_path):
 def test_a_wall_clock_service_guides_only_in_real_time_and_its_death_is_an_error(serve):
     service = serve()
     addresses = ["--to", service.input, "--from", service.output_address]
-    assert "--clock stream" in run_saa("fly", *addresses).stderr
+    assert "--clock stream" in fork_saa("fly", *addresses).stderr
     service.close()
     service = serve()
     addresses = ["--to", service.input, "--from", service.output_address]
@@ -84,7 +84,7 @@ def test_a_wall_clock_service_guides_only_in_real_time_and_its_death_is_an_error
 )
 def test_a_mistake_is_one_line(tmp_path, flags, cause):
     too_fast = write(tmp_path, HEAD_ON.replace("51", "90"))
-    result = run_saa("fly", *(flag or too_fast for flag in flags))
+    result = fork_saa("fly", *(flag or too_fast for flag in flags))
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert cause in result.stderr
 
@@ -97,8 +97,8 @@ def test_a_missing_extra_is_named():
 
 
 def test_writing_the_plugin_spares_a_users_changes(tmp_path):
-    assert run_saa("fly", "--write-plugin", tmp_path).returncode == 0
+    assert fork_saa("fly", "--write-plugin", tmp_path).returncode == 0
     (plugin,) = tmp_path.iterdir()
     plugin.write_text("# mine")
-    assert run_saa("fly", "--write-plugin", tmp_path).returncode == 2
+    assert fork_saa("fly", "--write-plugin", tmp_path).returncode == 2
     assert plugin.read_text() == "# mine"

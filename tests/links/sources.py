@@ -93,8 +93,8 @@ def slot(name, number, callsign, north_m):
 class UdpBridge(Process):
     """A bridge that listens on a free port, and a socket connected to it."""
 
-    def __init__(self, kind, *flags):
-        super().__init__("bridge", kind, "--link", "udpin:127.0.0.1:0", *flags)
+    def __init__(self, kind, *flags, program=None):
+        super().__init__("bridge", kind, "--link", "udpin:127.0.0.1:0", *flags, program=program)
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.port = int(self.expect(r"ready: link udpin:127.0.0.1:(\d+)")[1])
         self.socket.connect(("127.0.0.1", self.port))

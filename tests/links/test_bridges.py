@@ -23,7 +23,7 @@ from tests.links.sources import (
     traffic,
     vehicle,
 )
-from tests.processes import PATIENCE_S, Process, run_saa
+from tests.processes import PATIENCE_S, SAA, Process, fork_saa
 
 
 def ends(service):
@@ -55,7 +55,7 @@ def sink(address):
 def test_mavlink_vertical_speeds_decide_the_conflict_and_collision_comes_back(serve):
     """The ownship climbs at 4 m/s. Of two aircraft 100 m above, the one that descends meets it."""
     service = serve()
-    with UdpBridge("mavlink", *ends(service)) as bridge:
+    with UdpBridge("mavlink", *ends(service), program=SAA) as bridge:
         autopilot = mavutil.mavlink_connection(f"udpout:127.0.0.1:{bridge.port}")
         autopilot.port.bind(("127.0.0.1", 0))
 
@@ -132,7 +132,7 @@ def test_flightgear_head_on_and_a_pause(serve):
 
 def test_either_end_may_come_and_go_and_nothing_stale_follows(receiver, tmp_path):
     (server, link), address = receiver, f"ipc://{tmp_path}/in"
-    with Process("bridge", "sbs", "--link", link, "--to", address) as bridge:
+    with Process("bridge", "sbs", "--link", link, "--to", address, program=SAA) as bridge:
         bridge.expect("service: waiting")
         server.listen()
         for number, found in enumerate(["found", "back"]):
@@ -191,7 +191,7 @@ def test_udpout_announces_itself_to_an_autopilot_that_listens(tmp_path):
     ],
 )
 def test_a_mistake_is_one_line(arguments, cause):
-    result = run_saa("bridge", *arguments)
+    result = fork_saa("bridge", *arguments)
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert cause in result.stderr
 
@@ -200,7 +200,7 @@ def test_a_port_in_use_is_named():
     with socket.socket(type=socket.SOCK_DGRAM) as other:
         other.bind(("127.0.0.1", 0))
         port = other.getsockname()[1]
-        result = run_saa("bridge", "flightgear", "--link", f"127.0.0.1:{port}")
+        result = fork_saa("bridge", "flightgear", "--link", f"127.0.0.1:{port}")
     assert result.returncode == 2
     assert f"{port}: Address already in use" in result.stderr
 
@@ -218,6 +218,6 @@ def test_a_missing_extra_is_named_and_no_link_needs_numba():
 
 
 def test_the_protocol_file_is_printed():
-    result = run_saa("bridge", "flightgear", "--print-protocol")
+    result = fork_saa("bridge", "flightgear", "--print-protocol")
     assert result.stdout.startswith("<?xml")
     assert "/position/latitude-deg" in result.stdout

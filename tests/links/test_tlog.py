@@ -9,7 +9,7 @@ from pymavlink import mavutil
 from saa.errors import UserError
 from saa.readers import ReaderOptions, read_recording
 from tests.links.sources import START_T, frame, pressure, traffic, vehicle
-from tests.processes import run_saa
+from tests.processes import fork_saa
 
 
 def records(seconds=10, extra=lambda s: []):
@@ -42,7 +42,7 @@ def test_replay_warns_of_a_head_on_in_a_log_that_pymavlink_reads_too(tmp_path):
     peer = mavutil.mavlogfile(str(path))
     first_t = peer.recv_match(type="GLOBAL_POSITION_INT")._timestamp
     peer.close()
-    result = run_saa("replay", path, "--jsonl", "-")
+    result = fork_saa("replay", path, "--jsonl", "-")
     lines = map(json.loads, result.stdout.splitlines())
     reports = [line for line in lines if line["type"] == "report"]
     assert (len(reports), reports[0]["t"]) == (10, first_t), result.stderr

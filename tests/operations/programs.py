@@ -3,9 +3,7 @@
 import os
 import sys
 import time
-from unittest import mock
 
-from tests import processes
 from tests.processes import PATIENCE_S, Process
 
 # Root may write anywhere and take any priority, until it has given up its capabilities.
@@ -13,8 +11,7 @@ UNPRIVILEGED = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteu
 
 
 def script(code, *arguments):
-    with mock.patch.object(processes, "SAA", [sys.executable, "-u", "-c", code]):
-        return Process(*arguments)
+    return Process(*arguments, program=[sys.executable, "-u", "-c", code])
 
 
 def eventually(attempt):

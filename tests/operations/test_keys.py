@@ -17,7 +17,7 @@ from saa.operations.keys import read_public_keys, read_secret_key, write_key_pai
 from tests.display.sky import DisplayProcess
 from tests.links.sources import UdpBridge, sending, vehicle
 from tests.operations.programs import assert_one_line, eventually
-from tests.processes import ANY_PORT, PATIENCE_S, Process, run_saa
+from tests.processes import ANY_PORT, PATIENCE_S, Process, fork_saa
 from tests.replay.flights import save
 from tests.streams import head_on, ownship
 
@@ -125,10 +125,10 @@ def test_a_client_with_keys_sends_nothing_to_a_service_without(folder):
 def test_replay_takes_keys(folder, tmp_path):
     flight = save(tmp_path / "flight.jsonl", head_on(range(2)))
     with guarded_input(folder, "friend") as (pull, address):
-        refused = run_saa("replay", flight, "--to", address, *flags(folder, "stranger"))
+        refused = fork_saa("replay", flight, "--to", address, *flags(folder, "stranger"))
         assert_one_line(refused, "not on its --allow list")
         assert not pull.poll(0)
-        assert run_saa("replay", flight, "--to", address, *flags(folder, "friend")).returncode == 0
+        assert fork_saa("replay", flight, "--to", address, *flags(folder, "friend")).returncode == 0
         assert pull.poll(1000 * PATIENCE_S)
 
 

@@ -22,7 +22,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from saa.client import Consumer, Producer
 from saa.operations.watchdog import Watchdog
 from tests.operations.programs import UNPRIVILEGED, assert_one_line, eventually
-from tests.processes import ANY_PORT, PATIENCE_S, SAA, ServiceProcess, run_saa
+from tests.processes import ANY_PORT, PATIENCE_S, SAA, ServiceProcess, fork_saa
 from tests.streams import head_on, ownship
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's features")
@@ -51,7 +51,7 @@ def service(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         with pytest.MonkeyPatch.context() as patch:
             systemd = stack.enter_context(supervisor(address, patch))
-            service = stack.enter_context(ServiceProcess(*flags))
+            service = stack.enter_context(ServiceProcess(*flags, program=SAA))
         service.systemd = systemd
         service.url = re.search(r"metrics on (http://127\.0\.0\.1:\d+/metrics)", service.output[0])[
             1
@@ -97,7 +97,7 @@ def test_every_thread_is_pinned(service):
 
 def test_a_metrics_port_in_use_is_named(service):
     port = re.search(r":(\d+)/", service.url)[1]
-    assert_one_line(run_saa(*SERVE, "--metrics", port), f"{port}: Address already in use")
+    assert_one_line(fork_saa(*SERVE, "--metrics", port), f"{port}: Address already in use")
 
 
 def test_systemd_hears_ready_then_the_watchdog_then_stopping(service):

@@ -12,7 +12,7 @@ import zmq
 
 from saa.messages import to_input
 from saa.replay import sender
-from tests.processes import ANY_PORT, PATIENCE_S, SAA, Process, run_saa
+from tests.processes import ANY_PORT, PATIENCE_S, SAA, Process, fork_saa, run_saa
 from tests.replay.flights import assert_refused, json_lines, save
 from tests.streams import head_on, oncoming, ownship
 
@@ -66,7 +66,7 @@ def test_a_mistake_gives_one_line_and_changes_nothing(flight, arguments, cause):
         word.replace("FLIGHT", str(flight)).replace("FOLDER", str(flight.parent))
         for word in arguments.split()
     )
-    assert_refused(run_saa("replay", *words), cause)
+    assert_refused(fork_saa("replay", *words), cause)
     assert list(flight.parent.iterdir()) == [flight]
     assert flight.read_bytes() == before
 
@@ -74,7 +74,7 @@ def test_a_mistake_gives_one_line_and_changes_nothing(flight, arguments, cause):
 def test_a_failed_run_keeps_the_old_output(flight):
     page = flight.with_name("page.html")
     page.write_text("<!doctype html>old")
-    result = run_saa("replay", flight, "--html", page, "--start", "3.2", "--end", "3.4")
+    result = fork_saa("replay", flight, "--html", page, "--start", "3.2", "--end", "3.4")
     assert_refused(result, "no position between")
     assert page.read_text() == "<!doctype html>old"
     assert set(flight.parent.iterdir()) == {flight, page}
@@ -97,7 +97,7 @@ def test_a_terminal_gets_a_progress_bar(flight, pull):
 
 def test_a_service_gives_the_reports_that_replay_does(serve, flight):
     service = serve("--clock", "stream")
-    assert run_saa("replay", flight, "--to", service.input).returncode == 0
+    assert fork_saa("replay", flight, "--to", service.input).returncode == 0
     live = [service.receive() for _ in range(30)]
     assert live == json_lines(run_saa("replay", flight, "--jsonl", "-").stdout)
 
@@ -106,7 +106,7 @@ def test_a_socket_that_is_no_services_input_is_named(flight, pull):
     with pull.context.socket(zmq.PUB) as reports:
         reports.bind(ANY_PORT)
         address = reports.last_endpoint.decode()
-        assert_refused(run_saa("replay", flight, "--to", address), "no service", address)
+        assert_refused(fork_saa("replay", flight, "--to", address), "no service", address)
 
 
 @pytest.mark.parametrize("transport", ["tcp", "ipc"])
@@ -116,7 +116,7 @@ def test_a_slow_service_loses_nothing_when_replay_exits(tmp_path_factory, pull, 
     pull.rcvhwm = 1
     pull.bind(ANY_PORT if transport == "tcp" else f"ipc://{folder}/in")
     path = save(folder / "a.jsonl", messages)
-    with Process("replay", path, "--to", pull.last_endpoint.decode()) as process:
+    with Process("replay", path, "--to", pull.last_endpoint.decode(), program=SAA) as process:
         received = [pull.recv()]
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.popen.wait(1)

@@ -22,7 +22,7 @@ from saa.errors import UserError
 from saa.messages import to_input
 from saa.readers import ReaderOptions, _source, read_recording
 from saa.settings import Settings
-from tests.processes import ANY_PORT, PATIENCE_S, run_saa
+from tests.processes import ANY_PORT, PATIENCE_S, fork_saa
 from tests.replay.flights import assert_refused, json_lines, replayed, save
 from tests.streams import head_on, oncoming, ownship
 
@@ -77,7 +77,7 @@ def test_a_stream_clock_recording_replays_to_identical_reports(serve, tmp_path):
     assert service.stop() == 0
     assert live[-1]["rejected"] == 5
 
-    result = run_saa("replay", path, "--jsonl", "-")
+    result = fork_saa("replay", path, "--jsonl", "-")
     assert json_lines(result.stdout) == live
     assert "the settings are those in the recording\n" in result.stderr
     assert "INCOMPLETE" not in result.stderr
@@ -96,7 +96,7 @@ def test_a_stream_clock_recording_replays_to_identical_reports(serve, tmp_path):
 
 
 def test_a_version_1_recording_opens_and_flags_override_its_settings():
-    result = run_saa("replay", VERSION_1, "--jsonl", "-", "--horizon", 10)
+    result = fork_saa("replay", VERSION_1, "--jsonl", "-", "--horizon", 10)
     reports = json_lines(result.stdout)
     assert [report["t"] for report in reports] == list(range(6))
     assert list(reports[-1]["zone"].values())[:3] == [609.6, 76.2, 10]
@@ -123,7 +123,9 @@ def test_a_killed_service_leaves_a_recording_that_says_it_is_cut(serve, tmp_path
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit to fill the disk")
 def test_the_service_outlives_a_full_disk(serve, tmp_path):
     path = tmp_path / "flight.mcap"
-    service = serve("--clock", "stream", "--record", path)
+    # Without -B, a late import would leave its bytecode cut off for every later test.
+    program = [sys.executable, "-B", "-m", "saa"]
+    service = serve("--clock", "stream", "--record", path, program=program)
     resource.prlimit(service.popen.pid, resource.RLIMIT_FSIZE, (8000, 8000))
     service.send(*FLIGHT)
     service.expect("recording to .* has stopped: File too large")
@@ -133,7 +135,7 @@ def test_the_service_outlives_a_full_disk(serve, tmp_path):
     assert [line for line in service.output if "ready" not in line and "refused" not in line] == [
         f"saa serve: recording to {path} has stopped: File too large. The service goes on\n"
     ]
-    summary = run_saa("replay", path).stdout
+    summary = fork_saa("replay", path).stdout
     assert "cut off" in summary.partition("TAKE CARE")[2]
 
 
@@ -200,9 +202,9 @@ def test_a_stalled_disk_holds_nothing_up_and_the_loss_is_marked(tmp_path, monkey
 
 def test_a_file_is_replaced_only_on_request_and_by_a_service_that_starts(serve, recorded):
     before = recorded.read_bytes()
-    assert_refused(run_saa(*SERVE, "--record", recorded), "--overwrite")
-    assert_refused(run_saa(*SERVE, "--record", recorded, "--overwrite", "--input", "x"), "bind")
-    assert_refused(run_saa(*SERVE, "--record", recorded.parent / "no" / "a.mcap"), "no folder")
+    assert_refused(fork_saa(*SERVE, "--record", recorded), "--overwrite")
+    assert_refused(fork_saa(*SERVE, "--record", recorded, "--overwrite", "--input", "x"), "bind")
+    assert_refused(fork_saa(*SERVE, "--record", recorded.parent / "no" / "a.mcap"), "no folder")
     assert recorded.read_bytes() == before
     service = serve("--clock", "stream", "--record", recorded, "--overwrite")
     service.send(*head_on([0]))
