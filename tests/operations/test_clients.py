@@ -80,10 +80,14 @@ def test_reports_that_waited_too_long_give_way_to_a_new_one(publisher, clock, re
 def test_a_consumer_that_keeps_falling_behind_does_not_keep_its_backlog(publisher, clock):
     with Consumer(publisher.address, max_age_s=1000) as consumer:
         publisher.await_subscriber()
+        assert consumer.wait_until_connected(PATIENCE_S)
         for seq in range(100):
             publisher.send(seq=seq)
+        # The hang-up comes last, so all have arrived. A queue seen empty would prove the rest new.
+        publisher.socket.close(linger=1000 * PATIENCE_S)
+        eventually(lambda: not consumer.wait_until_connected(0))
         seen = []
-        while report := consumer.receive(PATIENCE_S if not seen else 0.3):
+        while report := consumer.receive(0.3):
             seen.append(report.seq)
             clock.ahead_s += 300
     assert seen == [0, 1, 2, 3]

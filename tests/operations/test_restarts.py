@@ -95,6 +95,17 @@ def expect_traffic(system, marks):
     )
 
 
+def expect_restarts(system, count):
+    assert f"restarts={count}" in system.running["library"].output[-1].split()
+    # A thread writes the log, so its line may come after the traffic's.
+    logged = rf"\A(?s:.*?has restarted){{{count}}}"
+    system.expect({}, avoid=logged, watch=logged)
+    for name in ("avoid", "watch"):
+        assert "".join(system.running[name].output).count("has restarted") == count
+    if count:
+        system.expect({}, watch="SERVICE RESTARTED")
+
+
 def test_any_of_them_may_be_killed_and_come_back_in_any_order():
     with contextlib.ExitStack() as stack:
         system = System(stack)
@@ -115,8 +126,4 @@ def test_any_of_them_may_be_killed_and_come_back_in_any_order():
             expect_traffic(system, marks)
 
             restarts = 0 if "consumers" in roles else restarts + ("service" in roles)
-            assert f"restarts={restarts} " in system.running["library"].output[-1]
-            for name in ("avoid", "watch"):
-                assert "".join(system.running[name].output).count("has restarted") == restarts
-            if restarts:
-                system.expect({}, watch="SERVICE RESTARTED")
+            expect_restarts(system, restarts)
