@@ -5,7 +5,7 @@ import math
 import msgpack
 import msgspec
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators import Encounter, SubsetRun
@@ -15,18 +15,8 @@ from saa.errors import MessageError
 from saa.messages import ALERT_RANK, pack, to_input, unpack_input, unpack_report
 from saa.settings import Settings
 from tests.cases import CASES
+from tests.fuzz.strategies import seeded
 from tests.streams import oncoming, ownship, reports
-
-
-def seeded(examples):
-    return settings(
-        max_examples=examples,
-        derandomize=True,
-        database=None,
-        deadline=None,
-        suppress_health_check=list(HealthCheck),
-    )
-
 
 ANY_VALUE = st.recursive(
     st.none()
