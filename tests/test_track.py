@@ -1,5 +1,6 @@
 """The filter's errors against its own covariance, on simulated flights."""
 
+import functools
 import math
 
 import numpy as np
@@ -16,11 +17,16 @@ SIGMA_M, SIGMA_MPS = np.array([12.0, 7.0, 4.0]), np.array([1.0, 0.6, 0.4])
 FLIGHTS = 150
 
 
-def fly(state, interval_s, rng):
+@functools.cache
+def step_and_noise_root(interval_s):
     """The model's truth, built with filterpy's own process noise and scipy's exponential."""
+    noise = Q_continuous_white_noise(3, interval_s, 1.0)
+    return linalg.expm(np.eye(3, k=1) * interval_s), np.linalg.cholesky(noise)
+
+
+def fly(state, interval_s, rng):
     jerks = [SETTINGS.horizontal_jerk_m2ps5] * 2 + [SETTINGS.vertical_jerk_m2ps5]
-    step = linalg.expm(np.eye(3, k=1) * interval_s)
-    root = np.linalg.cholesky(Q_continuous_white_noise(3, interval_s, 1.0))
+    step, root = step_and_noise_root(interval_s)
     return state @ step.T + np.sqrt(jerks)[:, None] * (rng.standard_normal((3, 3)) @ root.T)
 
 
