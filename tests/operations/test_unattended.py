@@ -51,6 +51,7 @@ def service(tmp_path_factory):
     with contextlib.ExitStack() as stack:
         with pytest.MonkeyPatch.context() as patch:
             systemd = stack.enter_context(supervisor(address, patch))
+            patch.delenv("OPENBLAS_NUM_THREADS", raising=False)  # Its threads must be pinned too.
             service = stack.enter_context(ServiceProcess(*flags, program=SAA))
         service.systemd = systemd
         service.url = re.search(r"metrics on (http://127\.0\.0\.1:\d+/metrics)", service.output[0])[
