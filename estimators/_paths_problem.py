@@ -16,6 +16,8 @@ NO_VERTICAL_LIMIT_M = 1e9
 _NEVER_LEVEL_M = 1e9
 # A normal number is beyond this less than once in 1e16.
 SURE_SIGMAS = 8.5
+# The chance that any of a path's numbers is, in a way that matters.
+BEYOND_SURE = 1e-15
 
 
 def piece_count(horizon_s: float) -> int:

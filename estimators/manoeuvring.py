@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from estimators import _flight as flight
 from estimators._checks import fill_root
 from estimators._jit import Floats, Floats32
-from estimators._paths_problem import SURE_SIGMAS, PathsProblem, piece_count
+from estimators._paths_problem import BEYOND_SURE, SURE_SIGMAS, PathsProblem, piece_count
 from estimators.behaviour import Behaviour
 
-_BEYOND_SURE = 1e-15
 # A pull-up or push-over goes on for about this long.
 _PULL_S = 1.5
 _WANDER_S = 10.0
@@ -72,11 +71,11 @@ class ManoeuvringEncounter(PathsProblem):
         self._parameters[flight.HORIZONTAL_SCALE : flight.HEADER] = scales
 
         east_m, north_m, up_m = blocks[0, 0:9:3].tolist()
-        fastest_mps = spreads[0].fastest_mps + spreads[1].fastest_mps
-        reach_m = radius_m + (horizon_s + tau_s) * fastest_mps + SURE_SIGMAS * 2 * scales[0]
+        closing_mps = spreads[0].fastest_mps + spreads[1].fastest_mps
+        reach_m = radius_m + (horizon_s + tau_s) * closing_mps + SURE_SIGMAS * 2 * scales[0]
         rise_m = spreads[0].rise_m + spreads[1].rise_m + (half_height_m or math.inf)
         if math.hypot(east_m, north_m) > reach_m or abs(up_m) > rise_m:
-            self._bound = _BEYOND_SURE
+            self._bound = BEYOND_SURE
 
 
 def sample_paths_m(aircraft: Aircraft, horizon_s: float, normals: Floats) -> Floats32:
@@ -136,8 +135,8 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
         block[flight.FOLLOWS_PLAN] = 1.0
         planned_mps = _follow_plan(aircraft.plan, state[7], horizon_s, tables)
 
-    sigmas = np.sqrt(abs(cov.diagonal())).tolist()
-    sigma_m, sigma_mps, sigma_mps2 = (math.hypot(sigmas[n], sigmas[n + 3]) for n in range(3))
+    sigmas = [math.sqrt(abs(variance)) for variance in cov.diagonal().tolist()]
+    sigma_m, sigma_mps, sigma_mps2 = map(math.hypot, sigmas[0:3], sigmas[3:6])
     free = 0.0 if aircraft.plan else 1.0
     new_turn_mps2 = free * habits.turn_mps2 * math.sqrt(min(horizon_s / habits.straight_s, 1) / 8)
     new_climb_mps = free * habits.climb_mps * math.sqrt(min(horizon_s / habits.level_s, 1) / 3)
@@ -150,19 +149,29 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
         0.0,
     )
 
-    # A turn changes no speed, so the reach follows from the other terms at their sure limits.
-    wildest = SURE_SIGMAS * math.exp(habits.volatility * flight.VOLATILITY_SIGMAS)
-    wildest *= 1.3 * math.sqrt(horizon_s / _WANDER_S)
-    push_mps2 = math.hypot(state[2], state[5]) + SURE_SIGMAS * sigma_mps2
-    fastest_mps = speed_mps + SURE_SIGMAS * sigma_mps + wildest * habits.drift_mps
-    fastest_mps += push_mps2 * min(habits.acceleration_s, horizon_s)
+    wildest = _wildest(habits, horizon_s)
     climb_mps = abs(state[7]) + _PULL_S * abs(state[8])
     climb_mps += SURE_SIGMAS * (sigmas[7] + _PULL_S * sigmas[8])
     climb_mps = max(climb_mps, abs(target_mps), SURE_SIGMAS * calm * habits.climb_mps, planned_mps)
     rise_m = horizon_s * (climb_mps + wildest * calm * habits.climb_wander_mps)
-    return _Spread(
-        scales, fastest_mps, rise_m + wildest * calm * habits.gust_m + SURE_SIGMAS * sigmas[6]
-    )
+    rise_m += wildest * calm * habits.gust_m + SURE_SIGMAS * sigmas[6]
+    return _Spread(scales, fastest_mps(state, sigma_mps, sigma_mps2, habits, horizon_s), rise_m)
+
+
+def fastest_mps(
+    state: Sequence[float], sigma_mps: float, sigma_mps2: float, habits: Behaviour, horizon_s: float
+) -> float:
+    """A turn changes no ground speed, so it is limited by the other terms at their sure limits."""
+    push_mps2 = math.hypot(state[2], state[5]) + SURE_SIGMAS * sigma_mps2
+    gain_mps = _wildest(habits, horizon_s) * habits.drift_mps
+    gain_mps += push_mps2 * min(habits.acceleration_s, horizon_s)
+    return math.hypot(state[1], state[4]) + SURE_SIGMAS * sigma_mps + gain_mps
+
+
+def _wildest(habits: Behaviour, horizon_s: float) -> float:
+    """The sure limit of a wander, as a multiple of its figure."""
+    volatility = math.exp(habits.volatility * flight.VOLATILITY_SIGMAS)
+    return SURE_SIGMAS * volatility * 1.3 * math.sqrt(horizon_s / _WANDER_S)
 
 
 def _follow_plan(plan: Sequence[Leg], climb_mps: float, horizon_s: float, tables: Floats) -> float:

@@ -24,7 +24,7 @@ class Condition:
     """The engine's counts, and its verdict on the traffic picture at any moment."""
 
     def __init__(self, settings: Settings, traffic: Traffic) -> None:
-        self.failures = 0
+        self._failures = 0
         self.vigil = Vigil(settings)
         self._timing = settings.timing
         self._traffic = traffic
@@ -34,13 +34,16 @@ class Condition:
         self._refused[cause] += 1
         self.vigil.note_refusal(t, cause)
 
+    def note_failure(self) -> None:
+        self._failures += 1
+
     def assess(self, t: float, load: Load) -> tuple[Status, Health]:
         own, newest_t = self._traffic.ownship, self._traffic.newest_t
         health = Health(
             refused=dict(self._refused),
             superseded=load.superseded,
             evicted=self._traffic.roster.evicted,
-            failures=self.failures,
+            failures=self._failures,
             ownship_age_s=t - own.t if own else None,
             measurement_age_s=None if newest_t is None else t - newest_t,
             sensor_ages_s=self.vigil.ages_s(t) if own else {},

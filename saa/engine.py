@@ -21,6 +21,7 @@ from saa.messages import (
 )
 from saa.methods import prepare_engine
 from saa.prediction import snapshot
+from saa.screen import Screen
 from saa.second_core import share
 from saa.settings import Settings
 from saa.threat import OwnshipState, Threat, velocity_sigma_mps
@@ -59,6 +60,7 @@ class Engine:
         self._helper = helper if self.settings.model.name == "manoeuvring" else None
         self._zone = self.settings.zone.resolve()
         self._traffic = Traffic(self.settings, self.refuse, self._restart)
+        self._screen = Screen(self.settings, self._zone)
         self._condition = Condition(self.settings, self._traffic)
         self._threats: dict[str, Threat] = {}
         self._own: OwnshipState | None = None
@@ -68,7 +70,7 @@ class Engine:
         self._turns = Turns()
         self._tightening: deque[Threat] = deque()
         self._measured: set[Threat] = set()
-        self._has_news = False
+        self._has_news = self._may_rest = False
 
     def process(self, message: Input | dict[str, object]) -> Report | None:
         """Take one message. An ownship message is a step, worked to its end, and gives a report."""
@@ -166,17 +168,19 @@ class Engine:
         traffic is estimated only now and then.
         """
         self.move_to(t)
+        self._may_rest = bool(fresh_s)
         self._traffic.expire(
             t, lambda name: name in self._threats and self._threats[name].is_pressing
         )
         self._drop_lost_threats()
         for threat in self._threats.values():
-            if threat.may_rest(t):
+            if fresh_s and threat.may_rest(t):
                 continue
-            threat.is_distant = bool(fresh_s) and self._is_distant(threat)
-            if threat.answered and not threat.is_fresh(t, fresh_s):
+            if not threat.answered:
+                self._queue(threat)
+            elif not threat.is_fresh(t, fresh_s):
                 threat.restart(measured=False)
-                self._turns.add(threat)
+                self._queue(threat)
         self._tightening = deque(threat for threat in self._tightening if threat.answered)
         self._turns.begin_step()
 
@@ -188,11 +192,14 @@ class Engine:
         threats = self._turns.next(_SHARED_RUNS if self._helper else 1, self._rank)
         if not threats:
             return self._tighten(own, tighten_above_pc, far)
-        if any(self._is_lost(threat) for threat in threats):
+        if any(map(self._is_lost, threats)):
             self._drop_lost_threats()
             return True
         if self._helper and len(threats) > 1:
             far = True
+            # Setting up is Python. Two threads at that would keep putting each other to sleep.
+            for threat in threats:
+                threat.set_up(own)
             share(lambda threat: threat.advance(own, far=True), threats, self._helper)
         else:
             threats[0].advance(own, far=far)
@@ -208,7 +215,7 @@ class Engine:
         own = self._ownship_state()
         entries, velocity_mps = [], None
         if own:
-            entries = [self._describe(threat, own) for threat in self._threats.values()]
+            entries = [threat.describe(own) for threat in self._threats.values()]
         if own and own.velocity_known:
             east_mps, north_mps, up_mps = own.state.x[1::3].tolist()
             level_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
@@ -236,6 +243,20 @@ class Engine:
             threat.forget_estimates()
             self._turns.add(threat)
 
+    def _queue(self, threat: Threat) -> None:
+        """Answer at once if it is out of reach, or else give it a place in line."""
+        own, floor = self._traffic.ownship, self._screen.floor
+        if threat.had_risk:  # So it is near, and looking would only delay its answer.
+            threat.is_distant = False
+        elif own and floor and self._screen.clears(threat.track, own, self.t):
+            threat.is_distant = self._may_rest
+            threat.settle(self.t, floor)
+            self._take_answer(threat, 0.0)
+            return
+        else:
+            threat.is_distant = self._may_rest and self._is_distant(threat)
+        self._turns.add(threat)
+
     def _rank(self, threat: Threat) -> tuple[int, float]:
         return threat.rank(self.t, self._traffic.soonest_s(threat.track))
 
@@ -245,7 +266,6 @@ class Engine:
 
     def _take_answer(self, threat: Threat, tighten_above_pc: float) -> None:
         self._turns.remove(threat)
-        self._condition.failures += threat.has_failed
         if threat in self._measured:
             self._measured.remove(threat)
             self._has_news = True
@@ -261,12 +281,6 @@ class Engine:
                 return True
         return False
 
-    def _describe(self, threat: Threat, own: OwnshipState) -> IntruderReport:
-        had_failed = threat.has_failed
-        entry = threat.describe(own)
-        self._condition.failures += threat.has_failed and not had_failed
-        return entry
-
     def _restart(self, name: str) -> None:
         track = self._traffic.intruders[name]
         threat = self._threats.get(name)
@@ -274,20 +288,28 @@ class Engine:
             self._drop(name)
             if len(self._threats) > 2 * len(self._traffic.intruders):
                 self._drop_lost_threats()  # With no ownship on the stream clock, no step does.
-            threat = self._threats[name] = Threat(name, track, self.settings, self._zone)
-        self._condition.failures += track.broke_down_t == track.t
+            threat = self._threats[name] = Threat(
+                name, track, self.settings, self._zone, self._condition.note_failure
+            )
+        if track.broke_down_t == track.t:
+            self._condition.note_failure()
         self._condition.vigil.note_traffic()
-        threat.is_distant = threat.is_distant and self._is_distant(threat)
         threat.is_suspect = self._traffic.is_suspect(name)
         threat.restart(measured=True)
         self._measured.add(threat)
-        self._turns.add(threat)
+        if self._may_rest:
+            self._queue(threat)
+        else:
+            self._turns.add(threat)  # Its estimate will be for the next step's time, not for this.
 
     def _is_lost(self, threat: Threat) -> bool:
         return self._traffic.intruders.get(threat.name) is not threat.track
 
     def _drop_lost_threats(self) -> None:
-        for name in [name for name, threat in self._threats.items() if self._is_lost(threat)]:
+        tracks = self._traffic.intruders
+        for name in [
+            name for name, one in self._threats.items() if tracks.get(name) is not one.track
+        ]:
             self._drop(name)
 
     def _drop(self, name: str) -> None:

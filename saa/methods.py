@@ -6,10 +6,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from estimators import CrossingRun, Encounter, ImportanceRun, MonteCarloRun, Run, SubsetRun
+from estimators._paths_problem import BEYOND_SURE
 from estimators.pooled import PooledRun
 from estimators.problem import Problem
 from saa.errors import UserError
-from saa.prediction import predict, snapshot
+from saa.prediction import Prediction, predict, snapshot
 from saa.settings import SURFACE_METHODS, EstimatorSettings, Settings, TrackSettings
 from saa.track import Fix, Track
 
@@ -59,15 +60,30 @@ def prepare(settings: EstimatorSettings) -> None:
 
 def prepare_engine(settings: Settings) -> None:
     """The same for the engine's tracker and model, so that no step has to wait for the compiler."""
-    zone = replace(settings.zone.resolve(), radius_m=1.0, half_height_m=1.0, horizon_s=1e-3)
     for position_m in ((0.0, 0.0), (0.0, 0.0, 0.0)):
-        fix = Fix(0.0, position_m, (0.0, 0.0), (1.0, 1.0, 1.0), (1e-3, 1e-3))
-        track = Track(fix, TrackSettings(), settings.model.name)
-        track.update(fix)
-        own = snapshot(track, 1e-3)
-        encounter = predict(own, own._replace(x=own.x + np.eye(9)[0] * 5), settings, zone)
+        encounter = _made_up(settings, position_m, range_m=5.0)
         encounter.time_to_go_s()
         _rehearse(encounter, settings.estimator)
+
+
+def floor_run(settings: Settings) -> PooledRun | None:
+    """The finished run of an intruder that is surely out of reach.
+
+    None if the method samples whatever the bound, or could resolve even so small a chance.
+    """
+    encounter = _made_up(settings, (0.0, 0.0), range_m=1e6)
+    run = start_pooled_run(encounter, np.random.default_rng(0), settings.estimator)
+    return run if run.done and run.estimate().pc_high >= BEYOND_SURE else None
+
+
+def _made_up(settings: Settings, position_m: tuple[float, ...], range_m: float) -> Prediction:
+    """Two aircraft at rest, known to a metre, and a zone of that size."""
+    zone = replace(settings.zone.resolve(), radius_m=1.0, half_height_m=1.0, horizon_s=1e-3)
+    fix = Fix(0.0, position_m, (0.0, 0.0), (1.0, 1.0, 1.0), (1e-3, 1e-3))
+    track = Track(fix, TrackSettings(), settings.model.name)
+    track.update(fix)
+    own = snapshot(track, 1e-3)
+    return predict(own, own._replace(x=own.x + np.eye(9)[0] * range_m), settings, zone)
 
 
 def _rehearse(encounter: Problem, settings: EstimatorSettings) -> None:

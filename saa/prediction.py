@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from estimators import Aircraft, Behaviour, Encounter, Leg, ManoeuvringEncounter, WellClearEncounter
 from saa.messages import AltitudeDatum, Zone
 from saa.settings import Settings
-from saa.track import Floats, Track
+from saa.track import Floats, Track, share_datum
 
 Prediction: TypeAlias = Encounter | WellClearEncounter | ManoeuvringEncounter
 
@@ -29,8 +29,8 @@ def snapshot(track: Track, t: float) -> Snapshot:
 
 def has_height(own: Snapshot, intruder: Snapshot) -> bool:
     """Whether the two altitudes can be compared."""
-    datums = {own.altitude_datum, intruder.altitude_datum} - {None}
-    return own.altitude_known and intruder.altitude_known and len(datums) < 2
+    are_known = own.altitude_known and intruder.altitude_known
+    return are_known and share_datum(own.altitude_datum, intruder.altitude_datum)
 
 
 def predict(

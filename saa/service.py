@@ -12,6 +12,7 @@ from typing import Protocol
 import zmq
 
 from saa import sockets
+from saa.dry_mark import DryMark
 from saa.engine import Engine
 from saa.errors import MessageError
 from saa.messages import MAX_MESSAGE_BYTES, Input, Report, pack, unpack_input
@@ -28,8 +29,6 @@ _READ_SLICE_S = 0.03
 # Input that has not run dry for this long is getting old.
 _BACKLOG_S = 0.25
 _STOP_CHECK_MS = 100
-# As plain numbers, which are several times quicker than the enumerations.
-_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 # Frames up to this size are read, so that they can be refused and counted. ZeroMQ itself drops
 # the sender of a larger one.
 _LARGEST_FRAME_BYTES = 256 * MAX_MESSAGE_BYTES
@@ -71,8 +70,7 @@ class Service:
         self._poller.register(self._input, zmq.POLLIN)
         self._observer: Observer | None = None
         self._refusals = RefusalLog()
-        # When the input was last seen to be empty. Whatever waits there came later.
-        self._dry_s = time.monotonic()
+        self._dry = DryMark(time.monotonic())
         try:
             self._addresses = (bind(self._input, input_address), bind(self._output, output_address))
         except Exception:
@@ -111,33 +109,32 @@ class Service:
                 self._publish(engine.process(message))
 
     def _follow_wall(self, engine: Engine, should_stop: Callable[[], bool]) -> None:
-        # A whole run of this model takes less time than one level of the other.
-        is_quick = engine.settings.model.name == "constant-acceleration"
-        wall = WallClock(engine, time.monotonic, run_id=secrets.token_hex(8), far=is_quick)
+        wall = WallClock(engine, time.monotonic, run_id=secrets.token_hex(8), far=True)
         while not should_stop():
             self._refusals.flush_if_due()
             if wall.is_between_steps:
                 _collect_garbage(is_idle=wall.idle_s() > _SPARE_S)
-            polled_s = time.monotonic()
-            if self._poller.poll(min(math.ceil(1000 * wall.idle_s()), _STOP_CHECK_MS)):
+            if self._has_input(min(math.ceil(1000 * wall.idle_s()), _STOP_CHECK_MS)):
                 self._read_waiting(engine, wall)
-            else:
-                self._dry_s = polled_s
             self._publish(report := wall.tick())
             if report or engine.all_answered:
                 _let_sockets_run()
+
+    def _has_input(self, wait_ms: int) -> bool:
+        began_s = time.monotonic()
+        has_input = bool(self._poller.poll(wait_ms))
+        self._dry.note_look(began_s, was_empty=not has_input)
+        return has_input
 
     def _read_waiting(self, engine: Engine, wall: WallClock) -> None:
         until_s = time.monotonic() + _READ_SLICE_S
         while True:
             if message := self._read(engine):
-                wall.receive(message, self._dry_s)
-            now_s = time.monotonic()
-            if not self._input.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
-                self._dry_s = now_s
+                wall.receive(message, self._dry.at_s)
+            if not self._has_input(0):
                 return
-            if now_s >= until_s:
-                if now_s - self._dry_s > _BACKLOG_S:
+            if (now_s := time.monotonic()) >= until_s:
+                if now_s - self._dry.at_s > _BACKLOG_S:
                     wall.note_backlog()
                 return
 

@@ -1,9 +1,11 @@
 """All that the engine keeps about one intruder besides its track: its run, ruling and alert."""
 
+import functools
 import logging
 import math
 import operator
 import zlib
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,19 +51,29 @@ class _Basis(NamedTuple):
     t: float
     measurement_t: float
     fixes: int
-    time_to_go_s: float
+    # None for an intruder that is out of reach, and so has no likeliest conflict.
+    time_to_go_s: float | None
 
 
 class Threat:
     """One intruder's estimate in progress, and its entry in the report."""
 
-    def __init__(self, name: str, track: Track, settings: Settings, zone: Zone) -> None:
+    def __init__(
+        self,
+        name: str,
+        track: Track,
+        settings: Settings,
+        zone: Zone,
+        on_failure: Callable[[], None],
+    ) -> None:
         self.name = name
         self.track = track
         self._settings = settings
         self._zone = zone
-        # Its own stream, so that its estimates do not depend on what other traffic there is.
-        self._rng = np.random.default_rng([settings.estimator.seed, zlib.crc32(name.encode())])
+        self._on_failure = on_failure
+        self._checksum = zlib.crc32(name.encode())
+        # Aircraft that appear together must not all fall due in the same step.
+        self._rests_s = _DISTANT_RESTS_S * (1 - self._checksum / 2**33)
         self._right_of_way = RightOfWay(settings.rules)
         self._alert = AlertLevel(settings.alerts)
         # So far from the zone that a floor need not be worked out at every step.
@@ -75,8 +87,15 @@ class Threat:
         self._prediction: tuple[float, Snapshot] | None = None
         self._entry: IntruderReport | None = None
         self._entry_t = -math.inf
+        # While nothing is new of a distant intruder, its entry is only moved on.
+        self._entry_lasts_s = 0.0
         self._fault: str | None = None
         self._has_failed_before = False
+
+    @functools.cached_property
+    def _rng(self) -> np.random.Generator:
+        """Its own stream, so that its estimates do not depend on what other traffic there is."""
+        return np.random.default_rng([self._settings.estimator.seed, self._checksum])
 
     @property
     def answered(self) -> bool:
@@ -87,8 +106,9 @@ class Threat:
         return self._run.done if self._run else self._fault is not None
 
     @property
-    def has_failed(self) -> bool:
-        return self._fault is not None
+    def had_risk(self) -> bool:
+        """Whether its last run found more than the floor."""
+        return self._earlier[0].status == "converged"
 
     @property
     def is_pressing(self) -> bool:
@@ -108,7 +128,7 @@ class Threat:
         return measured and 0 <= t - self._basis.t < within_s
 
     def may_rest(self, t: float) -> bool:
-        is_recent = self.is_distant and 0 <= t - self._basis.t < _DISTANT_RESTS_S
+        is_recent = self.is_distant and 0 <= t - self._basis.t < self._rests_s
         return is_recent and self._run is not None and self._run.estimate().status == "floor"
 
     def may_wait(self, t: float) -> bool:
@@ -127,47 +147,62 @@ class Threat:
         if self._run is not None:
             self._earlier = (self._run.estimate(), self._basis)
         self._run = self._prediction = self._fault = None
-        self._fixes += measured
+        if measured:
+            self._fixes, self._entry_lasts_s = self._fixes + 1, 0.0
 
     def forget_estimates(self) -> None:
         """They were made for another moment, and say nothing of this one."""
         self.restart(measured=False)
-        self._earlier = (_NOTHING_KNOWN, self._earlier[1])
+        self._earlier, self._entry_lasts_s = (_NOTHING_KNOWN, self._earlier[1]), 0.0
+
+    def settle(self, t: float, floor: PooledRun) -> None:
+        """Take the answer of an intruder that is out of reach."""
+        self._run, self._basis = floor, _Basis(t, self.track.t, self._fixes, None)
+
+    def set_up(self, own: OwnshipState) -> None:
+        """Start the run from the present tracks, if it has not been."""
+        if self._run or self._fault:
+            return
+        self._entry_lasts_s = 0.0
+        try:
+            state = self._predicted(own.t)
+            encounter = predict(own.state, state, self._settings, self._zone, own.plan)
+            self._basis = _Basis(own.t, self.track.t, self._fixes, encounter.time_to_go_s())
+            self._run = start_pooled_run(encounter, self._rng, self._settings.estimator)
+        except Exception as error:  # Whatever it is, the other intruders must go on.
+            self._fail(own.t, error)
 
     def advance(self, own: OwnshipState, *, far: bool = False) -> None:
-        """Do one piece of the run, starting it from the present tracks if need be."""
+        """Do one piece of the run."""
+        self.set_up(own)
         try:
-            if self._run is None:
-                state = self._predicted(own.t)
-                encounter = predict(own.state, state, self._settings, self._zone, own.plan)
-                self._basis = _Basis(own.t, self.track.t, self._fixes, encounter.time_to_go_s())
-                self._run = start_pooled_run(encounter, self._rng, self._settings.estimator)
-            if far:
+            if self._run and far:
                 self._run.advance_far()
-            else:
+            elif self._run:
                 self._run.advance()
-        except Exception as error:  # Whatever it is, the other intruders must go on.
+        except Exception as error:
             self._fail(own.t, error)
 
     def describe(self, own: OwnshipState) -> IntruderReport:
         """The entry for a report at the ownship state's time."""
-        if self.is_distant and self._entry and self._may_carry_on(self._entry, own.t):
-            return _carried_on(self._entry, own.t - self._entry_t)
+        entry, by_s = self._entry, own.t - self._entry_t
+        if entry and self.is_distant and 0 <= by_s < self._entry_lasts_s:
+            return _carried_on(entry, by_s)
         try:
-            self._entry, self._entry_t = self._describe(own), own.t
+            entry = self._describe(own)
         except Exception as error:
             self._fail(own.t, error)
-            self._entry = self._last_known()
-        return self._entry
-
-    def _may_carry_on(self, entry: IntruderReport, t: float) -> bool:
-        """Whether nothing is new of a distant intruder since its last entry was worked out."""
-        if entry.pc_status != "floor" or not 0 <= t - self._entry_t < _DISTANT_RESTS_S:
-            return False
-        return entry.measurement_t == self.track.t and (self.may_rest(t) or self.may_wait(t))
+            entry = self._last_known()
+        self._entry, self._entry_t, self._entry_lasts_s = entry, own.t, 0.0
+        if entry.pc_status == "floor" and entry.measurement_t == self.track.t:
+            basis = self._basis if self.answered else self._earlier[1]
+            self._entry_lasts_s = min(self._rests_s, basis.t + _DISTANT_STANDS_S - own.t)
+        return entry
 
     def _fail(self, t: float, error: Exception) -> None:
         """Until the next restart nothing is known of its risk, and its entry says why."""
+        if self._fault is None:
+            self._on_failure()
         self._fault = f"{type(error).__name__}: {error}"[:200]
         self._basis = _Basis(t, self.track.t, self._fixes, 0.0)
         self._run, self._earlier = None, (_NOTHING_KNOWN, self._basis)
@@ -216,7 +251,9 @@ class Threat:
             raise ArithmeticError("a result is not a finite number")
         if self.is_suspect:
             estimate = estimate._replace(status="partial", pc_high=1.0)
-        time_to_go_s = max(basis.time_to_go_s - max(own.t - basis.t, 0.0), 0.0)
+        is_screened, time_to_go_s = basis.time_to_go_s is None, min(t_cpa_s, self._zone.horizon_s)
+        if basis.time_to_go_s is not None:
+            time_to_go_s = max(basis.time_to_go_s - max(own.t - basis.t, 0.0), 0.0)
         alert = self._alert.update(
             own.t,
             estimate,
@@ -229,7 +266,7 @@ class Threat:
         position_m = rotate_clockwise(east_m, north_m, -own.north_rad)
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
         acceleration_mps2 = covariance = None
-        if self._is_within_reach(range_m, x, variances, own_x):
+        if not is_screened and self._is_within_reach(range_m, x, variances, own_x):
             acceleration_mps2, covariance = _planning_state(state, own, 9 if in_3d else 6)
         return IntruderReport(
             id=self.name,
@@ -291,14 +328,18 @@ class Threat:
 
 def _carried_on(entry: IntruderReport, by_s: float) -> IntruderReport:
     """The entry after a moment's straight flight, at a tenth of the cost of a new one."""
-    motion = zip(entry.relative_position_m or (), entry.relative_velocity_mps or (), strict=True)
-    position_m = tuple([at_m + by_s * speed_mps for at_m, speed_mps in motion])
+    position_m, velocity_mps = entry.relative_position_m, entry.relative_velocity_mps
+    if not (position_m and velocity_mps):
+        return entry
+    east_m, north_m = position_m[0] + by_s * velocity_mps[0], position_m[1] + by_s * velocity_mps[1]
+    up_m = (position_m[2] + by_s * velocity_mps[2],) if len(position_m) == 3 else ()
+    range_m, t_cpa_s = math.hypot(east_m, north_m), entry.t_cpa_s - by_s
     return replace(
         entry,
-        range_m=math.hypot(*position_m[:2]),
-        t_cpa_s=max(entry.t_cpa_s - by_s, 0.0),
-        miss_m=entry.miss_m if entry.t_cpa_s > by_s else math.hypot(*position_m[:2]),
-        relative_position_m=position_m,
+        range_m=range_m,
+        t_cpa_s=t_cpa_s if t_cpa_s > 0 else 0.0,
+        miss_m=entry.miss_m if t_cpa_s > 0 else range_m,
+        relative_position_m=(east_m, north_m, *up_m),
     )
 
 

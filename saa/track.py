@@ -5,6 +5,8 @@ The state is ordered east, north, up, each as position, velocity, acceleration.
 
 import functools
 import math
+import operator
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from saa.filters.multiple_models import MultipleModelFilter
 from saa.messages import AltitudeDatum, Model
 from saa.settings import TrackSettings
 
-__all__ = ["Fix", "Floats", "Track", "state_rotation"]
+__all__ = ["Fix", "Floats", "Track", "share_datum", "state_rotation"]
 
 # What is believed of a velocity that has not been measured yet.
 _UNKNOWN_SIGMA_MPS = (150.0, 150.0, 5.0)
@@ -44,7 +46,11 @@ class Fix(NamedTuple):
 
 
 class Track:
-    """The filtered state `x` and its covariance `P` at `t`, the time of the newest fix."""
+    """The filtered state `x` and its covariance `P` at `t`, the time of the newest fix.
+
+    `state` and `variances` are `x` and the diagonal of `P` as plain floats, which are several times
+    quicker than numpy's.
+    """
 
     def __init__(
         self, fix: Fix, settings: TrackSettings, model: Model = "constant-acceleration"
@@ -91,9 +97,10 @@ class Track:
         interval_s = fix.t - self.t
         has_altitude = len(fix.position_m) == 3
         # Altitudes on two datums differ by more than the zone's height: never filter across them.
-        datums = {fix.altitude_datum, self.altitude_datum} - {None}
-        new_altitude = has_altitude and (not self.altitude_known or len(datums) > 1)
-        axes = 3 if self.altitude_known and not new_altitude else 2
+        is_known = self.altitude_known
+        goes_on = is_known and share_datum(fix.altitude_datum, self.altitude_datum)
+        new_altitude = has_altitude and not goes_on
+        axes = 3 if is_known and not new_altitude else 2
         if not self._fuse(interval_s, self._observation(fix, range(axes))):
             self._begin(fix)
             self.broke_down_t = fix.t
@@ -113,6 +120,11 @@ class Track:
         old, new = np.zeros((2, 9))
         old[[0, 3]], new[[0, 3]] = old_m, new_m
         self._filter.transform(rotation, new - rotation @ old)
+        self._read_filter()
+
+    def _read_filter(self) -> None:
+        self.state: tuple[float, ...] = tuple(self._filter.x.tolist())
+        self.variances: tuple[float, ...] = tuple(self._filter.P.diagonal().tolist())
 
     def _fuse(self, interval_s: float, observation: Observation) -> bool:
         """False if that leaves no usable state."""
@@ -120,12 +132,12 @@ class Track:
             self._filter.update(interval_s, observation)
         except (np.linalg.LinAlgError, ArithmeticError, ValueError):
             return False
-        variances = self.P.diagonal().tolist()
-        return math.isfinite(sum(self.x.tolist()) + sum(variances)) and min(variances) >= 0
+        self._read_filter()
+        return math.isfinite(sum(self.state) + sum(self.variances)) and min(self.variances) >= 0
 
     def _observation(self, fix: Fix, axes: range) -> Observation:
         settings, velocity_mps = self._settings, fix.velocity_mps or ()
-        rows, picks, R = _layout(
+        rows, pick, R = _layout(
             axes,
             (len(fix.position_m), fix.sigma_m or (), settings.sigma_m),
             (len(velocity_mps), fix.sigma_mps or (), settings.sigma_mps),
@@ -135,16 +147,14 @@ class Track:
             used, R = rows[places] // 3, R.copy()
             R[np.ix_(places, places)] = fix.position_cov_m2[np.ix_(used, used)]
             R[places, places] += _LEAST_SIGMA**2
-        measured = (fix.position_m, velocity_mps)
-        return Observation(rows, np.array([measured[a][b] for a, b in picks], np.float64), R)
+        return Observation(
+            rows, np.array(pick((*fix.position_m, *velocity_mps)), np.float64, ndmin=1), R
+        )
 
     def _start(self, states: slice, fix: Fix) -> None:
         settings = self._settings
-        sigmas_mps2 = (settings.start_horizontal_sigma_mps2,) * 2
-        sigmas = np.column_stack(
-            [np.zeros(3), _UNKNOWN_SIGMA_MPS, (*sigmas_mps2, settings.start_vertical_sigma_mps2)]
-        )
-        self._overwrite(states, fix, np.zeros(9), np.diag(sigmas.ravel() ** 2))
+        P = _unmeasured(settings.start_horizontal_sigma_mps2, settings.start_vertical_sigma_mps2)
+        self._overwrite(states, fix, np.zeros(9), P.copy())
 
     def _adopt(self, states: slice, fix: Fix) -> None:
         """Take the fix's values and uncertainty. The filter supplies what it leaves out."""
@@ -153,17 +163,18 @@ class Track:
     def _overwrite(self, states: slice, fix: Fix, x: Floats, P: Floats) -> None:
         rows, z, R = self._observation(fix, range(states.start // 3, states.stop // 3))
         P[rows, :] = P[:, rows] = 0.0
-        x[rows], P[np.ix_(rows, rows)] = z, R
+        x[rows], P[rows[:, None], rows] = z, R
         self._filter.start(states, x[states], P[states, states])
+        self._read_filter()
 
     def _take_note(self, fix: Fix, interval_s: float) -> None:
         if len(fix.position_m) == 3:
             self._altitude_t = fix.t
             self.altitude_datum = fix.altitude_datum or self.altitude_datum
-        if fix.velocity_mps or max(self.P[1, 1], self.P[4, 4]) <= _KNOWN_SIGMA_MPS**2:
+        if fix.velocity_mps or max(self.variances[1], self.variances[4]) <= _KNOWN_SIGMA_MPS**2:
             self.velocity_known = True
 
-        _, east_mps, east_mps2, _, north_mps, north_mps2, _, up_mps, _ = self.x.tolist()
+        _, east_mps, east_mps2, _, north_mps, north_mps2, _, up_mps, _ = self.state
         speed_mps = max(math.hypot(east_mps, north_mps), 1.0)
         turn_mps2 = (north_mps * east_mps2 - east_mps * north_mps2) / speed_mps
         # Dividing by the weight so far keeps a young track's means from leaning towards 0.
@@ -174,11 +185,15 @@ class Track:
         self.climb_trend_mps += share * (up_mps - self.climb_trend_mps)
 
 
+def share_datum(first: AltitudeDatum | None, second: AltitudeDatum | None) -> bool:
+    return first == second or first is None or second is None
+
+
 @functools.lru_cache(maxsize=256)
 def _layout(
     axes: range, *kinds: tuple[int, tuple[float, ...], tuple[float, ...]]
-) -> tuple[NDArray[np.int64], list[tuple[int, int]], Floats]:
-    """The states that a fix measures, the derivative and axis of each, and the noise. Read only.
+) -> tuple[NDArray[np.int64], Callable[[Sequence[float]], object], Floats]:
+    """The states that a fix measures, what picks their values, and the noise. Read only.
 
     For position and then velocity, `kinds` has the axes given, their sigmas, and the defaults.
     """
@@ -186,7 +201,15 @@ def _layout(
     sigmas = [(*stated, *defaults[len(stated) :]) for _, stated, defaults in kinds]
     variances = [max(sigmas[order][axis], _LEAST_SIGMA) ** 2 for order, axis in picks]
     rows = np.array([3 * axis + order for order, axis in picks])
-    return rows, picks, np.diag(np.array(variances, np.float64))
+    pick = operator.itemgetter(*[order * kinds[0][0] + axis for order, axis in picks])
+    return rows, pick, np.diag(np.array(variances, np.float64))
+
+
+@functools.lru_cache(maxsize=4)
+def _unmeasured(horizontal_sigma_mps2: float, vertical_sigma_mps2: float) -> Floats:
+    """The covariance before the first fix is written into it. Read only."""
+    sigmas_mps2 = (horizontal_sigma_mps2, horizontal_sigma_mps2, vertical_sigma_mps2)
+    return np.diag(np.column_stack([np.zeros(3), _UNKNOWN_SIGMA_MPS, sigmas_mps2]).ravel() ** 2)
 
 
 @functools.lru_cache(maxsize=4)

@@ -44,7 +44,7 @@ class WallClock:
         run_id: str | None = None,
         far: bool = False,
     ) -> None:
-        """With `far`, work is done in long pieces."""
+        """With `far`, first answers are worked out in long pieces. Tightening never is."""
         self._run_id, self._far = run_id, far
         self._inbox = Inbox(engine.soonest_s)
         self._engine = engine
@@ -105,7 +105,7 @@ class WallClock:
         slice_s = _ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S
         is_pressed = self._inbox or now_s - self._behind_s < _BEHIND_SHOWN_S
         until_s = self._clock_s() + (_TRACKING_SLICE_S if is_pressed else slice_s)
-        while worked := engine.work(far=self._far):
+        while worked := engine.work(far=self._far and not engine.all_answered):
             if self._clock_s() >= until_s or (engine.has_news and not engine.awaits_news):
                 break
         self._busy = worked or bool(self._inbox)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators._jit import kernel
+from estimators._jit import inlined, kernel
 from saa.filters.base import HORIZONTAL, VERTICAL, Floats, Observation
 from saa.settings import TrackSettings
 
@@ -68,16 +68,9 @@ class MultipleModelFilter:
 _FIRSTS, _ENDS = (HORIZONTAL.start, VERTICAL.start), (HORIZONTAL.stop, VERTICAL.stop)
 
 
-@kernel
-def _product(a: Floats, b: Floats) -> Floats:
-    """For matrices this small, a loop beats a call to BLAS."""
-    result = np.zeros((a.shape[0], b.shape[1]))
-    for row in range(a.shape[0]):
-        for inner in range(a.shape[1]):
-            if a[row, inner] != 0.0:
-                for column in range(b.shape[1]):
-                    result[row, column] += a[row, inner] * b[inner, column]
-    return result
+@inlined
+def _dot(a: Floats, b: Floats) -> float:
+    return float(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
 
 
 @kernel
@@ -92,8 +85,12 @@ def mode_switches(interval_s: float) -> Floats:
             switches[mode, _STEADY] = switches[mode, _MANOEUVRING] = 0.5 * leaving
         else:
             switches[mode, _CHANGING] = leaving
+    squared = np.empty((3, 3))
     for _ in range(squarings):
-        switches = _product(switches, switches)
+        for row in range(3):
+            for column in range(3):
+                squared[row, column] = _dot(switches[row], switches[:, column])
+        switches, squared = squared, switches
     return switches
 
 
@@ -169,9 +166,8 @@ def _predict(xs: Floats, Ps: Floats, weights: Floats, noises: Floats, dt: float)
     """Mix the modes, then move each on by its own motion. All in place."""
     switches = mode_switches(dt)
     old_xs, old_Ps, old_weights = xs.copy(), Ps.copy(), weights.copy()
-    shares, x, P = np.empty(3), np.zeros((9, 1)), np.zeros((9, 9))
+    shares = np.empty(3)
     for mode in range(3):
-        F, Q = np.zeros((9, 9)), np.zeros((9, 9))
         for bank in range(2):
             total = 0.0
             for source in range(3):
@@ -180,43 +176,62 @@ def _predict(xs: Floats, Ps: Floats, weights: Floats, noises: Floats, dt: float)
             for source in range(3):
                 shares[source] /= total
             weights[bank, mode] = total
-            _blend(old_xs, old_Ps, shares, bank, x.reshape(9), P)
-            step, noise = mode_motion(x.reshape(9), bank, mode, noises[bank, mode], dt)
-            for first in range(_FIRSTS[bank], _ENDS[bank], 3):
-                for row in range(3):
-                    for column in range(3):
-                        F[first + row, first + column] = step[row, column]
-                        Q[first + row, first + column] = noise[row, column]
-        moved, spread = _product(F, x), _product(F, _product(F, P).T.copy())
-        for row in range(9):
-            xs[mode, row] = moved[row, 0]
-            for column in range(9):
-                Ps[mode, row, column] = spread[row, column] + Q[row, column]
+            _blend(old_xs, old_Ps, shares, bank, xs[mode], Ps[mode])
+            F, Q = mode_motion(xs[mode], bank, mode, noises[bank, mode], dt)
+            _move(xs[mode], Ps[mode], bank, F, Q)
+
+
+@inlined
+def _times(F: Floats, a: float, b: float, c: float) -> tuple[float, float, float]:
+    return (
+        F[0, 0] * a + F[0, 1] * b + F[0, 2] * c,
+        F[1, 0] * a + F[1, 1] * b + F[1, 2] * c,
+        F[2, 0] * a + F[2, 1] * b + F[2, 2] * c,
+    )
 
 
 @kernel
-def _fuse(x: Floats, P: Floats, H: Floats, z: Floats) -> tuple[float, float]:
-    """Fuse values of unit noise one by one, in Joseph's form. Return χ² and log det S."""
+def _move(x: Floats, P: Floats, bank: int, F: Floats, Q: Floats) -> None:
+    """F·x and F·P·Fᵀ + Q in place, with the same F and Q for each axis of the bank."""
+    first, end = _FIRSTS[bank], _ENDS[bank]
+    for a in range(first, end, 3):
+        x[a], x[a + 1], x[a + 2] = _times(F, x[a], x[a + 1], x[a + 2])
+        for n in range(first, end):
+            P[n, a], P[n, a + 1], P[n, a + 2] = _times(F, P[n, a], P[n, a + 1], P[n, a + 2])
+    for a in range(first, end, 3):
+        for n in range(first, end):
+            P[a, n], P[a + 1, n], P[a + 2, n] = _times(F, P[a, n], P[a + 1, n], P[a + 2, n])
+        for row in range(3):
+            for column in range(3):
+                P[a + row, a + column] += Q[row, column]
+
+
+@kernel
+def _fuse(x: Floats, P: Floats, bank: int, system: Floats) -> tuple[float, float]:
+    """Fuse each row of [H | z], of unit noise, in Joseph's form. Return χ² and log det S."""
+    first, end = _FIRSTS[bank], _ENDS[bank]
     chi_square = log_determinant = 0.0
-    reach = np.empty(9)
-    for index in range(len(z)):
-        variance, residual = 1.0, z[index]
-        for row in range(9):
+    reach, seen = np.empty((2, 9))
+    for h in system:
+        variance, residual = 1.0, h[9]
+        for row in range(first, end):
             reach[row] = 0.0
-            for column in range(9):
-                reach[row] += P[row, column] * H[index, column]
-            variance += H[index, row] * reach[row]
-            residual -= H[index, row] * x[row]
-        keep = np.eye(9)
-        for row in range(9):
-            x[row] += reach[row] / variance * residual
-            for column in range(9):
-                keep[row, column] -= reach[row] / variance * H[index, column]
-        kept = _product(keep, _product(keep, P).T.copy())
-        for row in range(9):
-            for column in range(9):
-                noise = reach[row] * reach[column] / variance**2
-                P[row, column] = 0.5 * (kept[row, column] + kept[column, row]) + noise
+            for column in range(first, end):
+                reach[row] += P[row, column] * h[column]
+            variance += h[row] * reach[row]
+            residual -= h[row] * x[row]
+        # First (I − K·H)·P, then that times (I − K·H)ᵀ, plus K·Kᵀ.
+        for row in range(first, end):
+            gain = reach[row] / variance
+            x[row] += gain * residual
+            seen[row] = -gain
+            for column in range(first, end):
+                P[row, column] -= gain * reach[column]
+                seen[row] += P[row, column] * h[column]
+        for row in range(first, end):
+            for column in range(first, row + 1):
+                spread = (seen[row] * reach[column] + seen[column] * reach[row]) / variance
+                P[row, column] = P[column, row] = 0.5 * (P[row, column] + P[column, row] - spread)
         chi_square += residual**2 / variance
         log_determinant += math.log(variance)
     return chi_square, log_determinant
@@ -275,8 +290,7 @@ def _update(
     for bank in range(2):
         low, high = (0, split) if bank == 0 else (split, len(rows))
         system = _whitened(rows, z, R, low, high)
-        H, values = system[:, :9].copy(), system[:, 9].copy()
-        is_jump = _fuse(xs[_CHANGING].copy(), Ps[_CHANGING].copy(), H, values)[0] > _JUMP_GATE
+        is_jump = _fuse(xs[_CHANGING].copy(), Ps[_CHANGING].copy(), bank, system)[0] > _JUMP_GATE
         for index in range(low, high):
             row = rows[index]
             if is_jump:
@@ -284,7 +298,7 @@ def _update(
             jumps[row] = z[index] - xs[_CHANGING, row] if is_jump else 0.0
         best = -math.inf
         for mode in range(3):
-            chi_square, log_determinant = _fuse(xs[mode], Ps[mode], H, values)
+            chi_square, log_determinant = _fuse(xs[mode], Ps[mode], bank, system)
             logs[mode] = math.log(weights[bank, mode]) - 0.5 * (chi_square + log_determinant)
             best = max(best, logs[mode])
         total = 0.0

@@ -62,7 +62,7 @@ class Handover:
 
     def _flies_on(self, old: Track, new: Fix) -> bool:
         """Whether only the clock jumped: the ownship is where it was, or a little further on."""
-        east_m, east_mps, _, north_m, north_mps, *_ = old.x.tolist()
+        east_m, east_mps, _, north_m, north_mps, *_ = old.state
         speed_mps = math.hypot(east_mps, north_mps)
         if speed_mps < 1 and new.t < old.t:
             return False  # A simulator that restarts a hover looks no different.

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from saa.geodesy import rotate_clockwise
-from saa.track import Fix, Floats, Track
-from saa.tracking.reach import share_datum
+from saa.track import Fix, Floats, Track, share_datum
 
 _WINDOW, _RECENT, _LEAST_SAMPLES = 48, 4, 8
 # Fixes closer in time than this share their errors, and add no evidence.

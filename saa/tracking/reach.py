@@ -6,9 +6,8 @@ motion model, and a turn between sparse fixes passes it.
 
 from math import dist, hypot, sqrt
 
-from saa.messages import AltitudeDatum
 from saa.settings import TrackSettings
-from saa.track import Fix, Track
+from saa.track import Fix, Track, share_datum
 
 # Horizontally this multiplies the root sum of both axes' variances: 6.4 σ for round noise.
 _LEVEL_SIGMAS, _VERTICAL_SIGMAS = 4.5, 6.0
@@ -24,12 +23,9 @@ _PLAIN_MOVE_M, _FASTEST_MPS = 30.0, 340.0
 
 def stretch(track: Track, fix: Fix, defaults: TrackSettings) -> float:
     """How far the fix is from straight flight, as a share of what noise and manoeuvre allow."""
-    # This runs for every measurement, so it is in plain floats.
     t, position_m, velocity_mps, sigma_m, sigma_mps, datum, *_ = fix
-    east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = track.x.tolist()
-    east_m2, east_m2ps2, _, north_m2, north_m2ps2, _, up_m2, up_m2ps2, _ = (
-        track.P.diagonal().tolist()
-    )
+    east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = track.state
+    east_m2, east_m2ps2, _, north_m2, north_m2ps2, _, up_m2, up_m2ps2, _ = track.variances
     dt = t - track.t
     pulling_s = abs(dt) + _UNNOTICED_S
     drift_s2 = 0.5 * pulling_s * pulling_s
@@ -65,14 +61,14 @@ def has_flown_on(track: Track, fix: Fix) -> bool:
 
 
 def _flown_and_moved_m(track: Track, fix: Fix) -> tuple[float, float]:
-    east_m, east_mps, _, north_m, north_mps, *_ = track.x.tolist()
+    east_m, east_mps, _, north_m, north_mps, *_ = track.state
     moved_m = hypot(fix.position_m[0] - east_m, fix.position_m[1] - north_m)
     return hypot(east_mps, north_mps) * (fix.t - track.t), moved_m
 
 
 def has_jumped(track: Track, fix: Fix, defaults: TrackSettings) -> bool:
     """Whether the ownship's fix cannot be flown to, and is far enough off to matter."""
-    state, dt = track.x.tolist(), fix.t - track.t
+    state, dt = track.state, fix.t - track.t
     east_m, north_m, *up_m = [
         at_m - state[3 * axis] - state[3 * axis + 1] * dt
         for axis, at_m in enumerate(fix.position_m)
@@ -94,10 +90,6 @@ def could_follow(first: Fix, second: Fix) -> bool:
     speed_mps = max(_FASTEST_MPS, hypot(*(second.velocity_mps or ())))
     apart_m = hypot(*(b - a for a, b in zip(first.position_m, second.position_m, strict=False)))
     return apart_m <= _WILD_LEVEL_M + speed_mps * (second.t - first.t)
-
-
-def share_datum(first: AltitudeDatum | None, second: AltitudeDatum | None) -> bool:
-    return first == second or first is None or second is None
 
 
 def position_sigmas_m(fix: Fix, defaults: TrackSettings) -> tuple[float, ...]:

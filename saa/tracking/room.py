@@ -2,9 +2,8 @@
 
 import math
 
-from saa.messages import Zone
-from saa.track import Fix, Track
-from saa.tracking.reach import share_datum
+from saa.messages import AltitudeDatum, Zone
+from saa.track import Fix, Track, share_datum
 from saa.tracking.target import Target
 from saa.urgency import soonest_s
 
@@ -12,6 +11,9 @@ MAX_TRACKS = 2000
 # A newcomer must be this much sooner, so that two alike do not keep taking each other's place.
 _CLEARLY_SOONER = 0.8
 _RANKING_LASTS_S = 1.0
+
+# A time, a position, a velocity if known, and the altitude's datum.
+_Motion = tuple[float, tuple[float, ...], tuple[float, ...] | None, AltitudeDatum | None]
 
 
 class Room:
@@ -42,21 +44,27 @@ class Room:
 
 def track_soonest_s(track: Track, own: Track, zone: Zone) -> float:
     """`soonest_s` for a track, as of the ownship's newest fix."""
-    state = track.x.tolist()
-    position_m = tuple(state[: 9 if track.altitude_known else 6 : 3])
-    velocity_mps = tuple(state[1::3]) if track.velocity_known else None
-    fix = Fix(track.t, position_m, velocity_mps, altitude_datum=track.altitude_datum)
-    return fix_soonest_s(fix, own, zone)
+    state = track.state
+    position_m = state[: 9 if track.altitude_known else 6 : 3]
+    velocity_mps = state[1::3] if track.velocity_known else None
+    return _soonest_s((track.t, position_m, velocity_mps, track.altitude_datum), own, zone)
 
 
 def fix_soonest_s(fix: Fix, own: Track, zone: Zone) -> float:
     """The same for one fix."""
-    state, flown_s = own.x.tolist(), own.t - fix.t
-    velocity_mps = (*(fix.velocity_mps or ()), 0.0, 0.0, 0.0)
-    is_comparable = own.altitude_known and share_datum(fix.altitude_datum, own.altitude_datum)
+    return _soonest_s((fix.t, fix.position_m, fix.velocity_mps, fix.altitude_datum), own, zone)
+
+
+def _soonest_s(motion: _Motion, own: Track, zone: Zone) -> float:
+    t, position_m, velocity_mps, datum = motion
+    east_mps, north_mps, up_mps, *_ = (*(velocity_mps or ()), 0.0, 0.0, 0.0)
+    state, flown_s = own.state, own.t - t
     offset_m = [
-        fix.position_m[axis] + velocity_mps[axis] * flown_s - state[3 * axis]
-        for axis in range(len(fix.position_m) if is_comparable else 2)
+        position_m[0] + east_mps * flown_s - state[0],
+        position_m[1] + north_mps * flown_s - state[3],
     ]
-    axes = len(fix.velocity_mps or ()) if own.velocity_known else 0
-    return soonest_s(offset_m, [velocity_mps[n] - state[3 * n + 1] for n in range(axes)], zone)
+    if len(position_m) == 3 and own.altitude_known and share_datum(datum, own.altitude_datum):
+        offset_m.append(position_m[2] + up_mps * flown_s - state[6])
+    axes = len(velocity_mps) if velocity_mps and own.velocity_known else 0
+    relative_mps = (east_mps - state[1], north_mps - state[4], up_mps - state[7])
+    return soonest_s(offset_m, relative_mps[:axes], zone)

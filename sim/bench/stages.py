@@ -35,7 +35,7 @@ def _time_step(engine: Engine, frames: list[bytes], t: float) -> list[float]:
         engine.ingest(message)
     marks_s.append(time.thread_time())
     engine.begin_step(t)
-    while engine.work(tighten_above_pc=math.inf):
+    while engine.work(tighten_above_pc=math.inf, far=True):
         pass
     marks_s.append(time.thread_time())
     report = engine.report()

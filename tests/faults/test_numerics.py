@@ -83,13 +83,13 @@ def test_badly_scaled_noise_after_exact_fixes_and_before(engine, sigma_m):
 
 @pytest.mark.parametrize("part", ["predict", "snapshot"])
 def test_a_failure_is_reported_for_its_intruder_and_the_rest_go_on(monkeypatch, caplog, part):
-    messages = [m for t in range(12) for m in (oncoming(t, "B", east_m=7000), *head_on([t]))]
+    messages = [m for t in range(12) for m in (oncoming(t, "B", east_m=3000), *head_on([t]))]
     clean = reports(Engine(), messages)
     working = getattr(threat, part)
 
     def failing(*arguments):
         state = arguments[1] if part == "predict" else arguments[0]
-        if state.x[0] > 5000 and 2000 < state.x[3] < 2300:
+        if state.x[0] > 2000 and 2000 < state.x[3] < 2300:
             raise FloatingPointError("overflow")
         return working(*arguments)
 

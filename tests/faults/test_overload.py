@@ -126,20 +126,20 @@ def test_a_real_flood_ends_with_the_newest_measurement_reported(serve):
 
 
 def test_distant_traffic_is_estimated_now_and_then_but_not_once_it_is_near(monkeypatch):
-    service, started_t, start = Bench(monkeypatch, 1e-4), [], threat.start_pooled_run
+    service, started_t, restart = Bench(monkeypatch, 1e-4), [], threat.Threat.restart
 
-    def noted(*arguments):
+    def noted(*arguments, **options):
         started_t.append(service.engine.t)
-        return start(*arguments)
+        restart(*arguments, **options)
 
-    monkeypatch.setattr(threat, "start_pooled_run", noted)
-    for tick in range(60):
+    monkeypatch.setattr(threat.Threat, "restart", noted)
+    for tick in range(120):
         service.send(ownship(tick), oncoming(tick, east_m=2000, north_m=15_000))
         service.run_until(tick + 1)
     assert "partial" not in {entry.pc_status for entry in service.entries("A")}
     assert {report.status for _, report in service.reports} == {"ok"}
     assert 10 <= sum(t < 10 for t in started_t) <= 21
-    assert sum(t >= 50 for t in started_t) >= 190
+    assert sum(t >= 110 for t in started_t) >= 190
     for _, report in service.reports:
         range_m = math.hypot(2000, 15_000 - 100 * report.t)
         assert report.intruders[0].range_m == pytest.approx(range_m, abs=1)
