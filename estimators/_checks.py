@@ -1,6 +1,9 @@
 """Checks of the input that every kind of encounter takes."""
 
 import math
+import numbers
+
+import numpy as np
 
 from estimators._encounter_setup import factorise
 from estimators._jit import Floats
@@ -22,3 +25,20 @@ def fill_root(cov: Floats, root: Floats) -> None:
     """Write a square root of the covariance, which may be singular."""
     if not factorise(cov.copy(order="C"), root):
         raise ValueError("cov must be finite, symmetric and positive semi-definite")
+
+
+def check_run(problem: object, rng: object) -> None:
+    if not hasattr(problem, "_response"):
+        kind = type(problem).__name__
+        raise ValueError(f"problem must be an encounter or a GeneralProblem, not a {kind}")
+    if not isinstance(rng, np.random.Generator):
+        raise ValueError(f"rng must be a generator, as from np.random.default_rng(1), not {rng!r}")
+
+
+def whole(name: str, value: float) -> int:
+    """A count, which may be written as 1e5."""
+    if isinstance(value, int):
+        return value
+    if not isinstance(value, numbers.Real) or value % 1:
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    return int(value)

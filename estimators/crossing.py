@@ -11,6 +11,7 @@ from abc import abstractmethod
 import numpy as np
 
 from estimators import _crossings as crossings
+from estimators._checks import check_run, whole
 from estimators._clearance import HORIZON, LIKELIEST_TIME
 from estimators._jit import Floats
 from estimators.encounter import Encounter
@@ -99,6 +100,8 @@ class ImportanceRun(_EntryRun):
     def __init__(
         self, encounter: Encounter, rng: np.random.Generator, *, samples: int = 200
     ) -> None:
+        check_run(encounter, rng)
+        samples = whole("samples", samples)
         if samples < _LEAST_BATCH:
             raise ValueError(f"samples must be at least {_LEAST_BATCH}, not {samples}")
         super().__init__(encounter, rng)

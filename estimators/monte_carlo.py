@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from estimators._checks import check_run, whole
 from estimators._jit import Floats, Floats32, call_response, kernel, padded
 from estimators._normals import fill_normals, new_counter
 from estimators.problem import Problem
@@ -23,6 +24,8 @@ class MonteCarloRun(Run):
     def __init__(
         self, problem: Problem, rng: np.random.Generator, *, samples: int = 10_000
     ) -> None:
+        check_run(problem, rng)
+        samples = whole("samples", samples)
         if samples < 1:
             raise ValueError(f"samples must be at least 1, not {samples}")
         self._response = problem._response()

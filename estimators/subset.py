@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from estimators import _subset_kernels as kernels
+from estimators._checks import check_run, whole
 from estimators._jit import Floats, padded
 from estimators._normals import new_counter, normals_function
 from estimators.problem import Problem
@@ -36,6 +37,8 @@ class SubsetRun(Run):
         max_levels: int = 10,
         keep_distribution: bool = False,
     ) -> None:
+        check_run(problem, rng)
+        samples, max_levels = whole("samples", samples), whole("max_levels", max_levels)
         self._rows = _chain_length(samples, level_probability, max_levels)
         self._chains = -(-samples // self._rows)
         self._size = self._chains * self._rows

@@ -16,14 +16,13 @@ from saa.messages import (
     Measurement,
     Ownship,
     Report,
+    checked_input,
     pack,
-    to_input,
     unpack_report,
 )
 from saa.operations.connection import Connection
 from saa.operations.keys import KeyFile, read_client_keys
 from saa.operations.subscription import Subscription, is_live
-from saa.plain import to_plain
 from saa.restarts import has_restarted
 
 _log = logging.getLogger(__name__)
@@ -92,8 +91,7 @@ class Producer(_Closing):
     def send(self, message: Input | Mapping[str, object]) -> None:
         """Send a message, given as a record or a map."""
         # A record is checked too, since making one does not check its types or bounds.
-        fields = to_plain(dict(message) if isinstance(message, Mapping) else message)
-        frame, connection = pack(to_input(fields)), self._connection
+        frame, connection = pack(checked_input(message)), self._connection
         deadline_s = time.monotonic() + self._timeout_s
         while not connection.offer(frame):
             connection.attend()

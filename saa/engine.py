@@ -17,7 +17,7 @@ from saa.messages import (
     Ownship,
     PlanLeg,
     Report,
-    to_input,
+    checked_input,
 )
 from saa.methods import prepare_engine
 from saa.prediction import snapshot
@@ -59,7 +59,7 @@ class Engine:
         # At constant acceleration a run is over before another thread has woken.
         self._helper = helper if self.settings.model.name == "manoeuvring" else None
         self._zone = self.settings.zone.resolve()
-        self._traffic = Traffic(self.settings, self.refuse, self._restart)
+        self._traffic = Traffic(self.settings, self.refuse, self._restart, self._note_unplaced)
         self._screen = Screen(self.settings, self._zone)
         self._condition = Condition(self.settings, self._traffic)
         self._threats: dict[str, Threat] = {}
@@ -74,12 +74,15 @@ class Engine:
 
     def process(self, message: Input | dict[str, object]) -> Report | None:
         """Take one message. An ownship message is a step, worked to its end, and gives a report."""
-        if isinstance(message, dict):
-            try:
-                message = to_input(message)
-            except MessageError as error:
-                self.refuse(error)
-                return None
+        try:
+            checked = checked_input(message)
+        except MessageError as error:
+            self.refuse(error)
+            return None
+        return self.process_checked(checked)
+
+    def process_checked(self, message: Input) -> Report | None:
+        """The same, for a message that a decoder or a reader has checked."""
         self.ingest(message)
         if not isinstance(message, Ownship):
             return None
@@ -110,9 +113,8 @@ class Engine:
 
     def soonest_s(self, message: Measurement) -> float:
         """About how soon this aircraft could be in the zone, by its track if that is sooner."""
-        threat = self._threats.get(message.id or "")
-        by_track_s = self._traffic.soonest_s(threat.track) if threat else math.inf
-        return min(self._traffic.soonest_s(message), by_track_s)
+        by_fix_s, threat = self._traffic.soonest_s(message), self._threats.get(message.id or "")
+        return min(by_fix_s, self._traffic.soonest_s(threat.track)) if threat else by_fix_s
 
     def close_scan(self) -> None:
         """Use the waiting polar and unnamed measurements now, not at the next stamp or ownship."""
@@ -280,6 +282,9 @@ class Engine:
                 self._take_answer(threat, above_pc)
                 return True
         return False
+
+    def _note_unplaced(self) -> None:
+        self._condition.vigil.note_unplaced(self.t)
 
     def _restart(self, name: str) -> None:
         track = self._traffic.intruders[name]

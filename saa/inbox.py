@@ -34,7 +34,7 @@ class Inbox:
         self.dropped = 0
         self._urgency_s = urgency_s
         self._in_order: deque[Letter] = deque()
-        self._piles: dict[Hashable, deque[Letter]] = {}
+        self._piles: dict[Hashable, list[Letter]] = {}
         self._urgencies_s: dict[Hashable, float] = {}
 
     def __bool__(self) -> bool:
@@ -64,10 +64,10 @@ class Inbox:
         for key in keys:
             pile = self._piles[key]
             while len(pile) > 1:
-                yield pile.popleft()
+                yield pile.pop(0)
             yield self._remove(key)[0]
 
-    def _remove(self, key: Hashable) -> deque[Letter]:
+    def _remove(self, key: Hashable) -> list[Letter]:
         del self._urgencies_s[key]
         return self._piles.pop(key)
 
@@ -79,11 +79,12 @@ class Inbox:
             else:
                 key = (message.sensor,) if isinstance(message, Heartbeat) else ()
             if (pile := self._piles.get(key)) is None:
-                kept = _KEPT_WITHOUT_ID if key is None else _KEPT_AN_AIRCRAFT
-                pile = self._piles[key] = deque(maxlen=kept)
-                self._urgencies_s[key] = self._rank_s(message)
-            self.dropped += len(pile) == pile.maxlen
+                self._piles[key], self._urgencies_s[key] = [letter], self._rank_s(message)
+                continue
             pile.append(letter)
+            if len(pile) > (_KEPT_WITHOUT_ID if key is None else _KEPT_AN_AIRCRAFT):
+                del pile[0]
+                self.dropped += 1
 
     def _rank_s(self, message: Input) -> float:
         if not isinstance(message, Measurement):

@@ -1,5 +1,6 @@
 """The messages of wire protocol version 1, as validated records. See docs/protocol.md."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgpack
@@ -9,6 +10,7 @@ from msgspec import Meta, Struct
 from estimators.behaviour import Behaviour
 from saa.diagnosis import diagnose
 from saa.errors import MessageError
+from saa.plain import to_plain
 
 DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
 DEFAULT_OUTPUT_ADDRESS = "tcp://127.0.0.1:5602"
@@ -257,6 +259,15 @@ def to_input(fields: object) -> Input:
     except UnicodeError:
         raise MessageError("its text is not valid Unicode", "wrong_type") from None
     return message
+
+
+def checked_input(message: object) -> Input:
+    """The same for a program's own map or record, which may hold numpy values."""
+    try:
+        fields = to_plain(dict(message) if isinstance(message, Mapping) else message)
+    except (TypeError, RecursionError) as error:
+        raise MessageError(str(error), "wrong_type") from None
+    return to_input(fields)
 
 
 def unpack_input(frame: bytes) -> Input:

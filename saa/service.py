@@ -106,7 +106,7 @@ class Service:
         while not should_stop():
             self._refusals.flush_if_due()
             if self._poller.poll(_STOP_CHECK_MS) and (message := self._read(engine)):
-                self._publish(engine.process(message))
+                self._publish(engine.process_checked(message))
 
     def _follow_wall(self, engine: Engine, should_stop: Callable[[], bool]) -> None:
         wall = WallClock(engine, time.monotonic, run_id=secrets.token_hex(8), far=True)

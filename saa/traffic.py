@@ -20,11 +20,11 @@ from saa.tracking.frame import Frame
 from saa.tracking.handover import Handover
 from saa.tracking.ownship_gate import Context, OwnshipGate, Verdict
 from saa.tracking.reach import has_stood_still
-from saa.tracking.room import MAX_TRACKS, fix_soonest_s, track_soonest_s
+from saa.tracking.room import MAX_TRACKS
 from saa.tracking.roster import Roster
 from saa.tracking.scans import Scans
 from saa.tracking.target import Target
-from saa.urgency import soonest_s
+from saa.urgency import fix_soonest_s, range_soonest_s, soonest_s, track_soonest_s
 
 
 class Traffic:
@@ -35,8 +35,12 @@ class Traffic:
         settings: Settings,
         refuse: Callable[[MessageError], None],
         changed: Callable[[str], None],
+        unplaced: Callable[[], None],
     ) -> None:
-        """`refuse` gets each refusal, and `changed` the id of each track updated."""
+        """`refuse` gets each refusal, and `changed` the id of each track updated.
+
+        `unplaced` is called when a sound measurement is refused, and leaves an aircraft unseen.
+        """
         self.ownship: Track | None = None
         self.roster = Roster(settings, refuse, self._note_change)
         self.intruders, self._targets = self.roster.intruders, self.roster.targets
@@ -48,7 +52,7 @@ class Traffic:
         self._very_late_s = max(self._near_s, settings.sensors.late_s)
         self._expiry_s = settings.timing.track_expiry_s
         self._on_refusal = refuse
-        self._changed = changed
+        self._changed, self._unplaced = changed, unplaced
         self._frame = Frame(settings.sensors)
         self._own_message: Ownship | None = None
         self._held: dict[str, Measurement] = {}
@@ -150,9 +154,12 @@ class Traffic:
         if isinstance(subject, Track):
             return track_soonest_s(subject, self.ownship, self._zone)
         if subject.polar:
-            return soonest_s((subject.polar[0], 0.0), (), self._zone)
+            return range_soonest_s(subject.polar[0], self._zone)
         if not self._is_usable(subject):
             return math.inf
+        if subject.position_m:  # It is on the map already.
+            motion = subject.t, subject.position_m, subject.velocity_mps, subject.altitude_datum
+            return soonest_s(*motion, self.ownship, self._zone)
         return fix_soonest_s(self._frame.fix(subject), self.ownship, self._zone)
 
     def _refuse(self, cause: Cause, reason: str) -> None:
@@ -269,6 +276,9 @@ class Traffic:
         else:
             reason = f"out of step with the clock, which is at t={reference.t}"
         self._refuse(cause, f"{_subject(message.id)} at t={message.t}: {reason}")
+        target, stale_s = self._targets.get(message.id or ""), self._settings.timing.stale_sensor_s
+        if self.ownship and (target is None or self.ownship.t - target.track.t > stale_s):
+            self._unplaced()
 
     def _fix(self, message: Measurement) -> Fix:
         if message.polar is None:

@@ -1,32 +1,66 @@
-"""A rough, cheap ranking of intruders, for when there is not time or room for them all."""
+"""A rough, cheap ranking of intruders, for when there is not time or room for them all.
 
-import math
-from collections.abc import Sequence
+In a flood this runs for every message, so it is one flat function of plain floats.
+"""
 
-from saa.messages import Zone
+from math import hypot, sqrt
+
+from saa.messages import AltitudeDatum, Zone
+from saa.track import Fix, Track, share_datum
 
 # What the two may do between them to close the gap.
 _LEVEL_MPS2, _VERTICAL_MPS2 = 3.0, 1.0
 _UNKNOWN_LEVEL_MPS, _UNKNOWN_VERTICAL_MPS = 200.0, 10.0
 
 
-def soonest_s(offset_m: Sequence[float], relative_mps: Sequence[float], zone: Zone) -> float:
-    """About how soon the intruder could be in the zone. Vectors may lack "up", or be empty."""
-    range_m = math.hypot(offset_m[0], offset_m[1])
-    closing_mps = _UNKNOWN_LEVEL_MPS
-    if relative_mps and range_m:
-        closing_mps = -(offset_m[0] * relative_mps[0] + offset_m[1] * relative_mps[1]) / range_m
+def soonest_s(
+    t: float,
+    position_m: tuple[float, ...],
+    velocity_mps: tuple[float, ...] | None,
+    datum: AltitudeDatum | None,
+    own: Track,
+    zone: Zone,
+) -> float:
+    """About how soon the intruder could be in the zone, as of the ownship's newest fix."""
+    state, flown_s = own.state, own.t - t
+    east_m, north_m = position_m[0] - state[0], position_m[1] - state[3]
+    if velocity_mps:
+        east_m, north_m = east_m + velocity_mps[0] * flown_s, north_m + velocity_mps[1] * flown_s
+    range_m, closing_mps = hypot(east_m, north_m), _UNKNOWN_LEVEL_MPS
+    if velocity_mps and own.velocity_known and range_m:
+        east_mps, north_mps = velocity_mps[0] - state[1], velocity_mps[1] - state[4]
+        closing_mps = -(east_m * east_mps + north_m * north_mps) / range_m
     level_s = _time_to_close_s(range_m - zone.radius_m, closing_mps, _LEVEL_MPS2)
-    if len(offset_m) < 3 or zone.half_height_m is None:
+    if len(position_m) < 3 or zone.half_height_m is None:
         return level_s
-    closing_mps = _UNKNOWN_VERTICAL_MPS
-    if len(relative_mps) == 3:
-        closing_mps = -math.copysign(1.0, offset_m[2]) * relative_mps[2]
-    gap_m = abs(offset_m[2]) - zone.half_height_m
-    return max(level_s, _time_to_close_s(gap_m, closing_mps, _VERTICAL_MPS2))
+
+    up_m, closing_mps = position_m[2] - state[6], _UNKNOWN_VERTICAL_MPS
+    if velocity_mps and len(velocity_mps) == 3:
+        up_m += velocity_mps[2] * flown_s
+        if own.velocity_known:
+            closing_mps = (state[7] - velocity_mps[2]) * (1.0 if up_m > 0 else -1.0)
+    upright_s = _time_to_close_s(abs(up_m) - zone.half_height_m, closing_mps, _VERTICAL_MPS2)
+    if upright_s > level_s and own.altitude_known and share_datum(datum, own.altitude_datum):
+        return upright_s
+    return level_s
+
+
+def fix_soonest_s(fix: Fix, own: Track, zone: Zone) -> float:
+    return soonest_s(fix.t, fix.position_m, fix.velocity_mps, fix.altitude_datum, own, zone)
+
+
+def track_soonest_s(track: Track, own: Track, zone: Zone) -> float:
+    position_m = track.state[: 9 if track.altitude_known else 6 : 3]
+    velocity_mps = track.state[1::3] if track.velocity_known else None
+    return soonest_s(track.t, position_m, velocity_mps, track.altitude_datum, own, zone)
+
+
+def range_soonest_s(range_m: float, zone: Zone) -> float:
+    """When only the range is known."""
+    return _time_to_close_s(range_m - zone.radius_m, _UNKNOWN_LEVEL_MPS, _LEVEL_MPS2)
 
 
 def _time_to_close_s(gap_m: float, closing_mps: float, push_mps2: float) -> float:
     if gap_m <= 0:
         return 0.0
-    return (math.sqrt(closing_mps**2 + 2 * push_mps2 * gap_m) - closing_mps) / push_mps2
+    return (sqrt(closing_mps * closing_mps + 2 * push_mps2 * gap_m) - closing_mps) / push_mps2

@@ -13,13 +13,33 @@ _HARMLESS: tuple[Cause, ...] = ("late", "outlier", "no_room")
 _LONGEST_GAP = 3
 
 
+class _Spell:
+    """A run of refusals."""
+
+    def __init__(self, limit_s: float) -> None:
+        self._limit_s = limit_s
+        self._first_t = self._last_t = math.nan
+
+    def extend(self, t: float) -> None:
+        if not 0 <= t - self._last_t <= _LONGEST_GAP * self._limit_s:
+            self._first_t = t
+        self._last_t = t
+
+    def end(self) -> None:
+        self._last_t = math.nan
+
+    def has_lasted(self, t: float) -> bool:
+        is_long = self._last_t - self._first_t >= self._limit_s
+        return is_long and 0 <= t - self._last_t <= self._limit_s
+
+
 class Vigil:
-    """A sensor is missed once its heartbeats stop, or when all that comes in is refused."""
+    """A sensor is missed once its heartbeats stop, or when what it sends keeps being refused."""
 
     def __init__(self, settings: Settings) -> None:
         self._limit_s = settings.timing.stale_sensor_s
         self._heard_t: dict[str, float | None] = dict.fromkeys(settings.sensors.expected)
-        self._first_refusal_t = self._last_refusal_t = math.nan
+        self._all_refused, self._some_unplaced = _Spell(self._limit_s), _Spell(self._limit_s)
 
     def note_heartbeat(self, message: Heartbeat) -> bool:
         """False if there is no room for another sensor."""
@@ -31,13 +51,15 @@ class Vigil:
 
     def note_refusal(self, t: float, cause: Cause) -> None:
         if cause not in _HARMLESS:
-            if not 0 <= t - self._last_refusal_t <= _LONGEST_GAP * self._limit_s:
-                self._first_refusal_t = t
-            self._last_refusal_t = t
+            self._all_refused.extend(t)
+
+    def note_unplaced(self, t: float) -> None:
+        """An aircraft was measured on another clock or frame, and no other sensor has it."""
+        self._some_unplaced.extend(t)
 
     def note_traffic(self) -> None:
         """A measurement has been used."""
-        self._first_refusal_t = self._last_refusal_t = math.nan
+        self._all_refused.end()
 
     def ages_s(self, t: float) -> dict[str, float | None]:
         """The time since each sensor's heartbeat, or None if it has sent none."""
@@ -50,7 +72,6 @@ class Vigil:
         return ages_s
 
     def misses_a_sensor(self, t: float) -> bool:
-        has_lasted = self._last_refusal_t - self._first_refusal_t >= self._limit_s
-        if has_lasted and 0 <= t - self._last_refusal_t <= self._limit_s:
+        if self._all_refused.has_lasted(t) or self._some_unplaced.has_lasted(t):
             return True
         return any(age_s is None or age_s > self._limit_s for age_s in self.ages_s(t).values())

@@ -27,7 +27,7 @@ def replay(
         if isinstance(item, MessageError):
             engine.refuse(item)
             continue
-        report = engine.process(item)
+        report = engine.process_checked(item)
         if isinstance(item, Measurement):
             history.add_measurement(item)
         if not isinstance(item, Ownship):

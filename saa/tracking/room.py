@@ -2,18 +2,15 @@
 
 import math
 
-from saa.messages import AltitudeDatum, Zone
-from saa.track import Fix, Track, share_datum
+from saa.messages import Zone
+from saa.track import Fix, Track
 from saa.tracking.target import Target
-from saa.urgency import soonest_s
+from saa.urgency import fix_soonest_s, track_soonest_s
 
 MAX_TRACKS = 2000
 # A newcomer must be this much sooner, so that two alike do not keep taking each other's place.
 _CLEARLY_SOONER = 0.8
 _RANKING_LASTS_S = 1.0
-
-# A time, a position, a velocity if known, and the altitude's datum.
-_Motion = tuple[float, tuple[float, ...], tuple[float, ...] | None, AltitudeDatum | None]
 
 
 class Room:
@@ -40,31 +37,3 @@ class Room:
 
     def _track_s(self, target: Target, own: Track) -> float:
         return track_soonest_s(target.track, own, self._zone)
-
-
-def track_soonest_s(track: Track, own: Track, zone: Zone) -> float:
-    """`soonest_s` for a track, as of the ownship's newest fix."""
-    state = track.state
-    position_m = state[: 9 if track.altitude_known else 6 : 3]
-    velocity_mps = state[1::3] if track.velocity_known else None
-    return _soonest_s((track.t, position_m, velocity_mps, track.altitude_datum), own, zone)
-
-
-def fix_soonest_s(fix: Fix, own: Track, zone: Zone) -> float:
-    """The same for one fix."""
-    return _soonest_s((fix.t, fix.position_m, fix.velocity_mps, fix.altitude_datum), own, zone)
-
-
-def _soonest_s(motion: _Motion, own: Track, zone: Zone) -> float:
-    t, position_m, velocity_mps, datum = motion
-    east_mps, north_mps, up_mps, *_ = (*(velocity_mps or ()), 0.0, 0.0, 0.0)
-    state, flown_s = own.state, own.t - t
-    offset_m = [
-        position_m[0] + east_mps * flown_s - state[0],
-        position_m[1] + north_mps * flown_s - state[3],
-    ]
-    if len(position_m) == 3 and own.altitude_known and share_datum(datum, own.altitude_datum):
-        offset_m.append(position_m[2] + up_mps * flown_s - state[6])
-    axes = len(velocity_mps) if velocity_mps and own.velocity_known else 0
-    relative_mps = (east_mps - state[1], north_mps - state[4], up_mps - state[7])
-    return soonest_s(offset_m, relative_mps[:axes], zone)

@@ -47,6 +47,7 @@ class LoadResult(Struct, frozen=True, kw_only=True):
 
 
 class Results(Struct, frozen=True, kw_only=True):
+    version: int = 1
     machine: str
     load_average: float | None
     pinned: bool
