@@ -283,8 +283,8 @@ class Engine:
                 return True
         return False
 
-    def _note_unplaced(self) -> None:
-        self._condition.vigil.note_unplaced(self.t)
+    def _note_unplaced(self, name: str | None) -> None:
+        self._condition.vigil.note_unplaced(self.t, name)
 
     def _restart(self, name: str) -> None:
         track = self._traffic.intruders[name]
@@ -298,7 +298,7 @@ class Engine:
             )
         if track.broke_down_t == track.t:
             self._condition.note_failure()
-        self._condition.vigil.note_traffic()
+        self._condition.vigil.note_traffic(name)
         threat.is_suspect = self._traffic.is_suspect(name)
         threat.restart(measured=True)
         self._measured.add(threat)

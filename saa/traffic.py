@@ -35,11 +35,11 @@ class Traffic:
         settings: Settings,
         refuse: Callable[[MessageError], None],
         changed: Callable[[str], None],
-        unplaced: Callable[[], None],
+        unplaced: Callable[[str | None], None] = lambda _: None,
     ) -> None:
         """`refuse` gets each refusal, and `changed` the id of each track updated.
 
-        `unplaced` is called when a sound measurement is refused, and leaves an aircraft unseen.
+        `unplaced` gets the id of a sound measurement whose refusal leaves an aircraft unseen.
         """
         self.ownship: Track | None = None
         self.roster = Roster(settings, refuse, self._note_change)
@@ -278,7 +278,7 @@ class Traffic:
         self._refuse(cause, f"{_subject(message.id)} at t={message.t}: {reason}")
         target, stale_s = self._targets.get(message.id or ""), self._settings.timing.stale_sensor_s
         if self.ownship and (target is None or self.ownship.t - target.track.t > stale_s):
-            self._unplaced()
+            self._unplaced(message.id)
 
     def _fix(self, message: Measurement) -> Fix:
         if message.polar is None:

@@ -40,6 +40,7 @@ class Vigil:
         self._limit_s = settings.timing.stale_sensor_s
         self._heard_t: dict[str, float | None] = dict.fromkeys(settings.sensors.expected)
         self._all_refused, self._some_unplaced = _Spell(self._limit_s), _Spell(self._limit_s)
+        self._last_unplaced: str | None = None
 
     def note_heartbeat(self, message: Heartbeat) -> bool:
         """False if there is no room for another sensor."""
@@ -53,13 +54,16 @@ class Vigil:
         if cause not in _HARMLESS:
             self._all_refused.extend(t)
 
-    def note_unplaced(self, t: float) -> None:
+    def note_unplaced(self, t: float, name: str | None) -> None:
         """An aircraft was measured on another clock or frame, and no other sensor has it."""
         self._some_unplaced.extend(t)
+        self._last_unplaced = name
 
-    def note_traffic(self) -> None:
+    def note_traffic(self, name: str) -> None:
         """A measurement has been used."""
         self._all_refused.end()
+        if name == self._last_unplaced:
+            self._some_unplaced.end()
 
     def ages_s(self, t: float) -> dict[str, float | None]:
         """The time since each sensor's heartbeat, or None if it has sent none."""

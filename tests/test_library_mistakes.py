@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import zmq
 
+from estimators import Encounter, ImportanceRun, MonteCarloRun, SubsetRun
 from saa.advice import Advisor
 from saa.client import Producer
+from saa.engine import Engine
 from saa.errors import MessageError, UserError
 from saa.messages import Measurement, Ownship, unpack_input
 from saa.readers import ReaderOptions, read_aircraft, read_recording
@@ -61,3 +63,27 @@ def test_an_advisor_refuses_whole_settings_before_any_conflict():
 def test_the_readers_take_one_path_as_text():
     assert len(read_aircraft(str(SAMPLE_PATH)).aircraft) == 4
     assert read_recording(SAMPLE_PATH, ReaderOptions(ownship="twin")).ownship_id == "TWIN"
+
+
+def test_the_engine_checks_records_and_takes_numpy_values():
+    refusals = []
+    engine = Engine(on_refusal=refusals.append)
+    assert engine.process(Ownship(t=math.nan, position_m=(0, 0))) is None
+    assert engine.process({"type": "ownship", "t": 0, "position_m": object()}) is None
+    engine.process(Measurement(t=np.float64(0), id="A", position_m=np.array([0, 100])))
+    report = engine.process({"type": "ownship", "t": np.int64(0), "position_m": np.zeros(2)})
+    assert [refusal.cause for refusal in refusals] == ["not_finite", "wrong_type"]
+    assert [(entry.id, entry.range_m) for entry in report.intruders] == [("A", 100)]
+
+
+@pytest.mark.parametrize("start", [SubsetRun, MonteCarloRun, ImportanceRun])
+def test_an_estimator_names_a_wrong_argument_and_takes_a_whole_float(start):
+    encounter = Encounter([2, 0, 0, 0, 0, 0], np.eye(6), radius_m=1, horizon_s=1)
+    rng = np.random.default_rng(0)
+    assert start(encounter, rng, samples=1e3).finish().samples >= 1000
+    with pytest.raises(ValueError, match="samples"):
+        start(encounter, rng, samples=100.5)
+    with pytest.raises(ValueError, match="default_rng"):
+        start(encounter, 1)
+    with pytest.raises(ValueError, match="not a function"):
+        start(lambda u: u[:, 0], rng)

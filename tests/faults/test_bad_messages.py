@@ -122,6 +122,13 @@ def test_a_sensor_whose_every_message_is_refused_is_no_empty_sky(fault):
     assert reports(engine, head_on([10]))[0].status == "ok"
 
 
+@pytest.mark.parametrize("fault", [{"position_m": None, "geodetic": [50, 0, 500]}, {"t": 1e9}])
+@pytest.mark.parametrize(("name", "status"), [("B", "stale_sensor"), ("A", "ok")])
+def test_a_working_sensor_vouches_only_for_the_aircraft_that_it_sees(fault, name, status):
+    messages = [m for t in range(10) for m in (oncoming(t, name) | fault, *head_on([t]))]
+    assert [report.status for report in reports(Engine(), messages)[7:]] == [status] * 3
+
+
 def test_a_stray_message_now_and_then_leaves_an_empty_sky_ok():
     engine, statuses = Engine(), set()
     for t in range(100):
