@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 
 from estimators import Leg
 from saa.condition import Condition, Load
+from saa.entries import OwnshipState, velocity_sigma_mps
 from saa.errors import MessageError
 from saa.geodesy import rotate_clockwise
 from saa.messages import (
@@ -24,7 +25,7 @@ from saa.prediction import snapshot
 from saa.screen import Screen
 from saa.second_core import share
 from saa.settings import Settings
-from saa.threat import OwnshipState, Threat, velocity_sigma_mps
+from saa.threat import Threat
 from saa.traffic import Traffic
 from saa.turns import PIECES_A_TURN, Turns
 from saa.vigil import MAX_SENSORS

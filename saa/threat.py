@@ -9,11 +9,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
-from estimators import Estimate, Leg
+from estimators import Estimate
 from estimators.pooled import PooledRun
 from saa.alerts import AlertLevel
+from saa.entries import (
+    OwnshipState,
+    carried_on,
+    failed_entry,
+    is_within_reach,
+    planning_state,
+    velocity_sigma_mps,
+)
 from saa.geodesy import rotate_clockwise
 from saa.geometry import closest_approach
 from saa.messages import ALERT_RANK, IntruderReport, Zone
@@ -22,27 +29,13 @@ from saa.prediction import Snapshot, has_height, predict, snapshot
 from saa.rules import UNKNOWN, Pair, RightOfWay
 from saa.settings import Settings
 from saa.text import printable
-from saa.track import Track, state_rotation
+from saa.track import Track
 
 _log = logging.getLogger(__name__)
 
 _NOTHING_KNOWN = Estimate(1.0, 0.0, 1.0, "partial", 0.0, 0, 0)
-_REACH_SIGMAS = 4.0
 # A distant intruder's floor is worked out again after the first time, and stands until the second.
 _DISTANT_RESTS_S, _DISTANT_STANDS_S = 1.0, 2.0
-# The ownship's acceleration is about to be commanded, so its present uncertainty does not count.
-_NOT_ACCELERATION = np.outer([1.0, 1, 0] * 3, [1.0, 1, 0] * 3)
-
-
-class OwnshipState(NamedTuple):
-    """The ownship, predicted to the engine's time."""
-
-    t: float
-    state: Snapshot
-    velocity_known: bool
-    velocity_sigma_mps: float
-    north_rad: float
-    plan: tuple[Leg, ...]
 
 
 class _Basis(NamedTuple):
@@ -187,12 +180,12 @@ class Threat:
         """The entry for a report at the ownship state's time."""
         entry, by_s = self._entry, own.t - self._entry_t
         if entry and self.is_distant and 0 <= by_s < self._entry_lasts_s:
-            return _carried_on(entry, by_s)
+            return carried_on(entry, by_s)
         try:
             entry = self._describe(own)
         except Exception as error:
             self._fail(own.t, error)
-            entry = self._last_known()
+            entry = failed_entry(self.name, entry, self.track.t, self._fault)
         self._entry, self._entry_t, self._entry_lasts_s = entry, own.t, 0.0
         if entry.pc_status == "floor" and entry.measurement_t == self.track.t:
             basis = self._basis if self.answered else self._earlier[1]
@@ -209,24 +202,6 @@ class Threat:
         if not self._has_failed_before:
             _log.error("no estimate for %r: %s", self.name, printable(self._fault))
         self._has_failed_before = True
-
-    def _last_known(self) -> IntruderReport:
-        last = self._entry
-        return IntruderReport(
-            id=self.name,
-            pc=1.0,
-            pc_low=0.0,
-            pc_high=1.0,
-            pc_status="partial",
-            conflict_type="unknown",
-            give_way=None,
-            alert=last.alert if last and last.alert != "none" else "advisory",
-            range_m=last.range_m if last else 0.0,
-            t_cpa_s=last.t_cpa_s if last else 0.0,
-            miss_m=last.miss_m if last else 0.0,
-            measurement_t=self.track.t,
-            fault=self._fault,
-        )
 
     def _describe(self, own: OwnshipState) -> IntruderReport:
         state = self._predicted(own.t)
@@ -266,8 +241,8 @@ class Threat:
         position_m = rotate_clockwise(east_m, north_m, -own.north_rad)
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
         acceleration_mps2 = covariance = None
-        if not is_screened and self._is_within_reach(range_m, x, variances, own_x):
-            acceleration_mps2, covariance = _planning_state(state, own, 9 if in_3d else 6)
+        if not is_screened and is_within_reach(self._zone, range_m, x, variances, own_x):
+            acceleration_mps2, covariance = planning_state(state, own, 9 if in_3d else 6)
         return IntruderReport(
             id=self.name,
             pc=estimate.pc,
@@ -291,19 +266,6 @@ class Threat:
             fault=self._fault,
         )
 
-    def _is_within_reach(
-        self, range_m: float, x: list[float], variances: list[float], own_x: list[float]
-    ) -> bool:
-        """Whether any turn of the ownship could bring a conflict within the horizon."""
-        horizon_s = self._zone.horizon_s + self._zone.tau_s
-        speed_mps = math.hypot(x[1], x[4]) + math.hypot(own_x[1], own_x[4])
-        sigma_m, sigma_mps, sigma_mps2 = [
-            math.sqrt(abs(variances[index] + variances[index + 3])) for index in range(3)
-        ]
-        acceleration_mps2 = math.hypot(x[2], x[5]) + _REACH_SIGMAS * sigma_mps2
-        mean_speed_mps = speed_mps + _REACH_SIGMAS * sigma_mps + 0.5 * acceleration_mps2 * horizon_s
-        return range_m <= self._zone.radius_m + _REACH_SIGMAS * sigma_m + mean_speed_mps * horizon_s
-
     def _best_estimate(self, t: float) -> tuple[Estimate, _Basis]:
         earlier, basis = self._earlier
         # The last step's answer stands while this step's is worked out, or a new one not yet begun.
@@ -324,36 +286,3 @@ class Threat:
     def forget_prediction(self) -> None:
         """The ownship's update may have moved the map under every track."""
         self._prediction = None
-
-
-def _carried_on(entry: IntruderReport, by_s: float) -> IntruderReport:
-    """The entry after a moment's straight flight, at a tenth of the cost of a new one."""
-    position_m, velocity_mps = entry.relative_position_m, entry.relative_velocity_mps
-    if not (position_m and velocity_mps):
-        return entry
-    east_m, north_m = position_m[0] + by_s * velocity_mps[0], position_m[1] + by_s * velocity_mps[1]
-    up_m = (position_m[2] + by_s * velocity_mps[2],) if len(position_m) == 3 else ()
-    range_m, t_cpa_s = math.hypot(east_m, north_m), entry.t_cpa_s - by_s
-    return replace(
-        entry,
-        range_m=range_m,
-        t_cpa_s=t_cpa_s if t_cpa_s > 0 else 0.0,
-        miss_m=entry.miss_m if t_cpa_s > 0 else range_m,
-        relative_position_m=(east_m, north_m, *up_m),
-    )
-
-
-def _planning_state(
-    state: Snapshot, own: OwnshipState, size: int
-) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
-    """The intruder's acceleration, and the covariance, turned to true north at the ownship."""
-    x, P = state.x, state.P + own.state.P * _NOT_ACCELERATION
-    if own.north_rad:
-        rotation = state_rotation(-own.north_rad)
-        x, P = rotation @ x, rotation @ P @ rotation.T
-    return tuple(x[2:size:3].tolist()), tuple(map(tuple, P[:size, :size].tolist()))
-
-
-def velocity_sigma_mps(variances: list[float]) -> float:
-    """The larger of the two horizontal ones."""
-    return math.sqrt(max(variances[1], variances[4], 0.0))
