@@ -12,7 +12,7 @@ from sim.fly.scenario import read_scenario
 from sim.fly.state import STEP_S, Targets
 
 ZONE = Settings().zone.resolve()
-SEEDS = range(3)
+SEEDS = range(5)
 
 HEAD_ON = """
 duration_s = 30
