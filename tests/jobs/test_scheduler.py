@@ -71,7 +71,7 @@ def test_losing_the_scheduler_keeps_the_finished_runs(cluster, tmp_path, journal
         cluster.scheduler.kill()
 
     cluster.add_worker()
-    killer = threading.Thread(target=kill_when_held_up)
+    killer = threading.Thread(target=kill_when_held_up, daemon=True)
     killer.start()
     with pytest.raises(UserError, match="lost the scheduler"):
         run_on(cluster.address, partial(gated, folder=tmp_path))
