@@ -51,6 +51,8 @@ class Journal:
         return self._file is not None and bool(self.results)
 
     def add(self, stage: str, run: int, result: str) -> None:
+        # First, or Ctrl-C during the wait for the disk would leave a kept run uncounted.
+        self.results[stage, run] = result
         if self._file:
             crc = _checksum(stage, run, result)
             line = f'{{"stage":{json.dumps(stage)},"run":{run},"crc":{crc},"result":{result}}}\n'
@@ -62,7 +64,6 @@ class Journal:
                 _log.warning("%s; later runs are not kept", cause)
                 self._file.close()
                 self._file = None
-        self.results[stage, run] = result
 
     def close(self, *, finished: bool) -> None:
         if not self._file:

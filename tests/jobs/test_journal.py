@@ -46,6 +46,17 @@ def test_the_same_job_resumes_unasked_and_then_leaves_nothing(journals):
     assert journals() == []
 
 
+def test_ctrl_c_during_the_wait_for_the_disk_loses_nothing(journals, monkeypatch):
+    def interrupted(_):
+        if '"run"' in journals()[0].read_text():
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(journal.os, "fsync", interrupted)
+        interrupt()
+    assert run() == (SQUARES, [1, 2, 3])
+
+
 def test_a_named_journal_stays(tmp_path):
     assert run(tmp_path / "j") == (SQUARES, [0, 1, 2, 3])
     assert run(tmp_path / "j") == (SQUARES, [])
