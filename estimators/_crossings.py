@@ -128,6 +128,16 @@ def _flat_exponent(m: Floats, x: float, y: float) -> float:
 
 
 @kernel
+def _on_side(m: Floats, radius: float, outward: complex, s: Floats) -> tuple[float, float]:
+    """Fill all of s but its height. Return the density in angle, and the mean height there."""
+    s[3], s[4], s[5] = -outward.real, -outward.imag, 0.0
+    s[0], s[1] = radius * outward.real, radius * outward.imag
+    up = m[2, 6] - (m[8, 0] * (s[0] - m[0, 6]) + m[8, 1] * (s[1] - m[1, 6])) / m[8, 2]
+    area = math.tau * math.sqrt(m[0, 0] * m[1, 1] - m[0, 1] ** 2)
+    return radius * math.exp(-_flat_exponent(m, s[0], s[1])) / area, up
+
+
+@kernel
 def _point(
     m: Floats, kind: int, radius: float, lid: float, a: float, b: float, c: float, s: Floats
 ) -> float:
@@ -141,12 +151,9 @@ def _point(
         s[2] = -s[5] * lid
         density = math.exp(-0.5 * (s[2] - m[2, 6]) ** 2 / m[2, 2]) / math.sqrt(math.tau * m[2, 2])
         return density * _on_disc(m, radius, b, c, s) if density > 0 else 0.0
-    s[3], s[4] = -math.cos(a), -math.sin(a)
-    s[0], s[1] = -radius * s[3], -radius * s[4]
-    up = m[2, 6] - (m[8, 0] * (s[0] - m[0, 6]) + m[8, 1] * (s[1] - m[1, 6])) / m[8, 2]
+    density, up = _on_side(m, radius, complex(math.cos(a), math.sin(a)), s)
     mass, s[2] = (1.0, up) if lid == math.inf else _within(up, 1.0 / m[8, 2], lid, b)
-    area = math.tau * math.sqrt(m[0, 0] * m[1, 1] - m[0, 1] ** 2)
-    return radius * mass * math.exp(-_flat_exponent(m, s[0], s[1])) / area
+    return density * mass
 
 
 @kernel
@@ -267,12 +274,17 @@ def tabulate(
         for index in range(angles):
             exponents[index] = _flat_exponent(m, place.real, place.imag)
             best, place = min(best, exponents[index]), place * turn
+        outward, last_up, mass, height = turn.conjugate(), math.nan, 1.0, 0.0
         for index in range(angles + 3):
-            kind = max(index - angles + 1, _SIDE)
+            kind, outward = max(index - angles + 1, _SIDE), outward * turn
             if kind == _SIDE:
                 if exponents[index] > best + _NEGLIGIBLE_LOG:
                     continue
-                weight = _point(m, kind, radius, lid, index * step, 0.5, 0.5, s)
+                weight, up = _on_side(m, radius, outward, s)
+                # Where height is independent of place, as it mostly is, once serves all angles.
+                if up != last_up and lid < math.inf:
+                    (mass, height), last_up = _within(up, 1.0 / m[8, 2], lid, 0.5), up
+                weight, s[2] = weight * mass, height if lid < math.inf else up
                 # Where paths graze the side, the middle of a cell says too little for its edges.
                 grazing = 0.05 * step * math.sqrt(m[3, 6] ** 2 + m[4, 6] ** 2)
                 weight *= (_inward_speed(m, s) + grazing) * dt * step

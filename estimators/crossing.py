@@ -117,8 +117,9 @@ class ImportanceRun(_EntryRun):
         values = self._entries.integrate(uniforms, self._rng.standard_normal((count, 9)))
         self._drawn += count
         self._sum += float(values.sum())
+        steps = values[1:] - values[:-1]
         # The batch is stratified, so its noise shows in the differences between neighbours.
-        self._variance += 0.5 * float(np.square(np.diff(values)).sum())
+        self._variance += 0.5 * float(steps @ steps)
         if not math.sqrt(self._variance) < _WORST_ERROR * self._sum:
             return None
         mean, error = self._sum / self._drawn, math.sqrt(self._variance) / self._sum

@@ -14,11 +14,17 @@ from typing import TypeVar
 _Item = TypeVar("_Item")
 
 
+def core_count() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 @contextlib.contextmanager
 def second_core() -> Iterator[Executor | None]:
     """A thread to share work with, or None if this process may use only one core."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if (cores or 1) < 2:
+    if core_count() < 2:
         yield None
         return
     with ThreadPoolExecutor(1, "second core") as helper:

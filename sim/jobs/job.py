@@ -2,13 +2,13 @@
 
 import contextlib
 import logging
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Self, TypeVar
 
 from saa.errors import UserError
+from saa.second_core import core_count
 from sim.jobs.flags import JobOptions, has_dask
 from sim.jobs.journal import Journal
 from sim.jobs.pools import Pool, ThisProcess, plain_processes
@@ -82,7 +82,7 @@ class Job:
     def _pool_for(self, runs: int) -> Pool:
         """Started at the first need, and with no more processes than there are runs."""
         scheduler = self._options.scheduler
-        size = 1 if scheduler is not None else min(self._options.workers or _cores(), runs)
+        size = 1 if scheduler is not None else min(self._options.workers or core_count(), runs)
         if size > self._pool_size:
             self._stack.close()
             self._pool = self._stack.enter_context(_start_pool(size, scheduler))
@@ -129,9 +129,3 @@ def _results(
 def _outcome(pool: Pool, future: Future[Outcome]) -> Outcome:
     error = CancelledError() if future.cancelled() else future.exception()
     return Outcome(failure=pool.explain(error)) if error else future.result()
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
