@@ -12,7 +12,7 @@ from saa.messages import pack
 from saa.settings import Settings
 
 _RATE_HZ = 50_000
-_BEFORE_S, _FLOOD_S, _AFTER_S = 1.0, 5.0, 3.0
+_BEFORE_S, _FLOOD_S, _AFTER_S = 1.0, 5.0, 6.0
 _BURST_S = 0.01
 # A report is current if it warns of the wingman from a measurement no older than this.
 _CURRENT_S = 0.25

@@ -1,8 +1,9 @@
 """The open-loop sender: it keeps to its schedule whatever comes back, so a stall counts in full."""
 
+import contextlib
 import gc
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import zmq
@@ -34,9 +35,6 @@ class Exchange(NamedTuple):
 def exchange(peer: Peer, sendings: Sequence[Sending], greeting: bytes | None = None) -> Exchange:
     """Send on schedule, and keep the replies undecoded. A silent peer needs a `greeting`."""
     context = zmq.Context()
-    # A collection here would be charged to the peer.
-    was_collecting = gc.isenabled()
-    gc.disable()
     try:
         push: Socket = context.socket(zmq.PUSH)
         sub: Socket = context.socket(zmq.SUB)
@@ -45,9 +43,19 @@ def exchange(peer: Peer, sendings: Sequence[Sending], greeting: bytes | None = N
         sub.connect(peer.output)
         sub.subscribe(b"")
         _await_first_reply(push, sub, greeting)
-        return _keep_schedule(peer, push, sub, sendings)
+        with collector_paused():  # A collection here would be charged to the peer.
+            return _keep_schedule(peer, push, sub, sendings)
     finally:
         context.destroy(linger=0)
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
         if was_collecting:
             gc.enable()
 

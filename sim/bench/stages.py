@@ -12,6 +12,7 @@ from saa.messages import pack, unpack_input
 from saa.settings import Settings
 from sim.bench.results import Stages
 from sim.bench.schedule import Schedule
+from sim.bench.sender import collector_paused
 
 _STEPS = 20
 
@@ -22,7 +23,8 @@ def time_stages(schedule: Schedule, settings: Settings) -> Stages:
     for tick_s in schedule.ticks_s[: _STEPS + 2]:
         due = bisect.bisect_left(schedule.sendings, tick_s, key=lambda sending: sending.t)
         frames, sent = [sending.frame for sending in schedule.sendings[sent:due]], due
-        rows_s.append(_time_step(engine, frames, tick_s))
+        with collector_paused():  # As it is within the service's steps.
+            rows_s.append(_time_step(engine, frames, tick_s))
     # The first row is all of the settling.
     return Stages(*(1000 * np.median(rows_s[1:], axis=0)).tolist())
 
@@ -34,7 +36,7 @@ def _time_step(engine: Engine, frames: list[bytes], t: float) -> list[float]:
     for message in messages:
         engine.ingest(message)
     marks_s.append(time.thread_time())
-    engine.begin_step(t)
+    engine.begin_step(t, fresh_s=1 / engine.settings.timing.step_hz / 2)
     while engine.work(tighten_above_pc=math.inf, far=True):
         pass
     marks_s.append(time.thread_time())
