@@ -8,6 +8,8 @@ import numpy as np
 from estimators._encounter_setup import factorise
 from estimators._jit import Floats
 
+NOT_A_COVARIANCE = "cov must be finite, symmetric and positive semi-definite"
+
 
 def check_zone(
     radius_m: float, half_height_m: float | None, horizon_s: float, tau_s: float = 0.0
@@ -24,7 +26,7 @@ def check_zone(
 def fill_root(cov: Floats, root: Floats) -> None:
     """Write a square root of the covariance, which may be singular."""
     if not factorise(cov.copy(order="C"), root):
-        raise ValueError("cov must be finite, symmetric and positive semi-definite")
+        raise ValueError(NOT_A_COVARIANCE)
 
 
 def check_run(problem: object, rng: object) -> None:

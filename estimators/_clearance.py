@@ -21,6 +21,7 @@ import numpy as np
 
 from estimators._jit import Floats, compile_response, inlined
 
+# The kernels of `_encounter_setup` hold these too: touch that file if they change.
 RADIUS, HALF_HEIGHT, HORIZON, LIKELIEST_TIME = range(4)
 # Each scale is a positive quadratic in time: three coefficients.
 HORIZONTAL_SCALE, VERTICAL_SCALE, MEAN = 4, 7, 10
@@ -134,18 +135,26 @@ def _scale(parameters: Floats, first: int, t: float) -> float:
 
 
 @inlined
-def _sideways(parameters: Floats, x: _Axis, y: _Axis, t: float) -> float:
+def _outside_m(parameters: Floats, x: _Axis, y: _Axis, t: float) -> float:
     east, north = _at(x, t), _at(y, t)
-    outside_m: float = math.sqrt(east * east + north * north) - parameters[RADIUS]
-    return outside_m / _scale(parameters, HORIZONTAL_SCALE, t)
+    return float(math.sqrt(east * east + north * north) - parameters[RADIUS])
+
+
+@inlined
+def _sideways(parameters: Floats, x: _Axis, y: _Axis, t: float) -> float:
+    return _outside_m(parameters, x, y, t) / _scale(parameters, HORIZONTAL_SCALE, t)
 
 
 @inlined
 def _clearance(parameters: Floats, x: _Axis, y: _Axis, z: _Axis, t: float) -> float:
     """The squared distance from the zone at t; negative inside it."""
-    sideways = _sideways(parameters, x, y, t)
-    outside_m: float = abs(_at(z, t)) - parameters[HALF_HEIGHT]
-    upright = outside_m / _scale(parameters, VERTICAL_SCALE, t)
+    level_m, height_m = (
+        _scale(parameters, HORIZONTAL_SCALE, t),
+        _scale(parameters, VERTICAL_SCALE, t),
+    )
+    per_both = 1.0 / (level_m * height_m)  # Divisions set the pace, so two share one.
+    sideways = _outside_m(parameters, x, y, t) * (height_m * per_both)
+    upright: float = (abs(_at(z, t)) - parameters[HALF_HEIGHT]) * (level_m * per_both)
     larger = sideways if sideways > upright else upright
     smaller = _least(sideways, upright)
     smaller = smaller if smaller > 0.0 else 0.0

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from estimators._clearance import HORIZONTAL_SCALE, LIKELIEST_TIME, MEAN
 from estimators._jit import Floats, inlined, kernel
 
 _BOUND_SEGMENTS = 16
@@ -14,6 +15,45 @@ _GRID_STEPS = 32
 _HALVINGS = 10
 # Keeps a certain state's margin, counted in standard deviations, finite.
 _LEAST_SIGMA_M = 1e-9
+
+
+@kernel
+def prepare(
+    mean: Floats, cov: Floats, size: int, limits: tuple[float, float, float], parameters: Floats
+) -> tuple[float, bool]:
+    """Fill in the zone and the first `size` states.
+
+    Return a bound on Pc, or −1 if `cov` is no covariance, and whether the ground track is certain.
+    """
+    parameters[0], parameters[1], parameters[2] = limits
+    state, root = _state_and_root(parameters, size)
+    used = np.empty((size, size))
+    for row in range(size):
+        state[row] = mean[row]
+        for column in range(size):
+            used[row, column] = cov[row, column]
+    if not factorise(used, root):
+        return -1.0, False
+    spread = 0.0
+    for value in parameters[MEAN + size : MEAN + 7 * size]:
+        spread += abs(value)
+    return _upper_bound(state, root, limits[0], limits[1], limits[2]), spread == 0.0
+
+
+@kernel
+def aim(parameters: Floats, size: int) -> float:
+    """Fill in the rest, which leads the levels to the likeliest conflict. Return the time to go."""
+    state, root = _state_and_root(parameters, size)
+    radius_m, half_height_m, horizon_s = parameters[0], parameters[1], parameters[2]
+    peak_s, onset_s = _likeliest_times(state, root, radius_m, half_height_m, horizon_s)
+    parameters[LIKELIEST_TIME] = peak_s
+    _fit_scales(state, root, peak_s, horizon_s, parameters[HORIZONTAL_SCALE:MEAN])
+    return onset_s
+
+
+@inlined
+def _state_and_root(parameters: Floats, size: int) -> tuple[Floats, Floats]:
+    return parameters[MEAN : MEAN + size], parameters[MEAN + size :].reshape(size, size)
 
 
 @kernel
@@ -111,7 +151,7 @@ def _hull_margin(
 
 
 @kernel
-def upper_bound(
+def _upper_bound(
     mean: Floats, root: Floats, radius_m: float, half_height_m: float, horizon_s: float
 ) -> float:
     """A bound that Pc never exceeds.
@@ -157,7 +197,7 @@ def _margin(mean: Floats, root: Floats, radius_m: float, half_height_m: float, t
 
 
 @kernel
-def likeliest_times(
+def _likeliest_times(
     mean: Floats, root: Floats, radius_m: float, half_height_m: float, horizon_s: float
 ) -> tuple[float, float]:
     """When a conflict is likeliest, and when it first becomes about that likely."""
@@ -205,7 +245,7 @@ def _fit_scale(start_m: float, middle_m: float, end_m: float, span_s: float, out
 
 
 @kernel
-def fit_scales(mean: Floats, root: Floats, peak_s: float, horizon_s: float, out: Floats) -> None:
+def _fit_scales(mean: Floats, root: Floats, peak_s: float, horizon_s: float, out: Floats) -> None:
     """Standard deviation against time: three horizontal coefficients, then three vertical.
 
     Any positive scales give the same Pc. These lead the levels to the likeliest conflict.

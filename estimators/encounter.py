@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators import _encounter_setup as setup
-from estimators._checks import check_zone, fill_root
+from estimators._checks import NOT_A_COVARIANCE, check_zone
 from estimators._clearance import (
     HORIZONTAL_SCALE,
-    LIKELIEST_TIME,
     MEAN,
     RADIUS,
     clearance_function,
@@ -37,27 +36,33 @@ class Encounter:
         half_height_m: float | None = None,
         horizon_s: float,
     ) -> None:
-        mean, cov = np.asarray(mean, dtype=np.float64), np.asarray(cov, dtype=np.float64)
+        # Copies, so that the kernel meets one kind of array.
+        mean, cov = np.array(mean, np.float64), np.array(cov, np.float64, order="C")
         _check_state(mean, cov, half_height_m)
         check_zone(radius_m, half_height_m, horizon_s)
         self.dimension = size = 6 if half_height_m is None else 9
         self.threshold = 0.0
         self._limits = (float(radius_m), float(half_height_m or 0.0), float(horizon_s))
         self._parameters = np.empty(MEAN + size * (size + 1))
-        self._parameters[:LIKELIEST_TIME] = self._limits
-        self._mean = self._parameters[MEAN : MEAN + size]
-        self._mean[:] = mean[:size]
-        self._root = self._parameters[MEAN + size :].reshape(size, size)
-        fill_root(cov[:size, :size], self._root)
-        self._bound = setup.upper_bound(self._mean, self._root, *self._limits)
+        self._bound, is_certain = setup.prepare(mean, cov, size, self._limits, self._parameters)
+        if self._bound < 0:
+            raise ValueError(NOT_A_COVARIANCE)
         self._onset_s: float | None = None
-        if self._bound > 0 and cov[0, 0] <= 0 and not self._root[:6].any():
+        if self._bound > 0 and is_certain:
             # With a certain ground track the response can be a plateau that no level crosses.
             if size == 9 and self._root.any():
                 flat = Encounter(mean[:6], cov[:6, :6], radius_m=radius_m, horizon_s=horizon_s)
                 self._bound *= flat.upper_bound()
             else:
                 self._bound = float(self._response().evaluate(np.zeros((size, 1)))[0] <= 0)
+
+    @property
+    def _mean(self) -> Floats:
+        return self._parameters[MEAN : MEAN + self.dimension]
+
+    @property
+    def _root(self) -> Floats:
+        return self._parameters[MEAN + self.dimension :].reshape(self.dimension, self.dimension)
 
     def upper_bound(self) -> float:
         """A value that Pc never exceeds. It is tight enough to screen out distant aircraft."""
@@ -66,10 +71,7 @@ class Encounter:
     def time_to_go_s(self) -> float:
         """When the mean path enters the zone, or else when a conflict is about likeliest."""
         if self._onset_s is None:
-            peak_s, self._onset_s = setup.likeliest_times(self._mean, self._root, *self._limits)
-            self._parameters[LIKELIEST_TIME] = peak_s
-            scales = self._parameters[HORIZONTAL_SCALE:MEAN]
-            setup.fit_scales(self._mean, self._root, peak_s, self._limits[2], scales)
+            self._onset_s = setup.aim(self._parameters, self.dimension)
         return self._onset_s
 
     def _response(self) -> Response:

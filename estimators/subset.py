@@ -4,6 +4,7 @@ The first level is plain Monte Carlo. Its best tenth seeds Markov chains that fi
 without leaving that tenth's region, and so on, until a level holds enough of the event to count.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -38,9 +39,7 @@ class SubsetRun(Run):
         keep_distribution: bool = False,
     ) -> None:
         check_run(problem, rng)
-        samples, max_levels = whole("samples", samples), whole("max_levels", max_levels)
-        self._rows = _chain_length(samples, level_probability, max_levels)
-        self._chains = -(-samples // self._rows)
+        self._rows, self._chains, max_levels = _shape(samples, level_probability, max_levels)
         self._size = self._chains * self._rows
         self._floor = float(self._rows) ** (1 - max_levels) / self._size
         self._bound = problem.upper_bound()
@@ -157,8 +156,10 @@ class SubsetRun(Run):
         return values, np.bincount(slots, np.concatenate(weights)).cumsum().astype(np.float64)
 
 
-def _chain_length(samples: int, level_probability: float, max_levels: int) -> int:
-    """Check the settings, and return 1/level_probability."""
+@functools.lru_cache(maxsize=16)
+def _shape(samples: int, level_probability: float, max_levels: int) -> tuple[int, int, int]:
+    """Check the settings. Return the length of a chain, the number of chains, and of levels."""
+    samples, max_levels = whole("samples", samples), whole("max_levels", max_levels)
     if not 0.001 <= level_probability <= 0.5:
         raise ValueError(f"level_probability must be from 0.001 to 0.5, not {level_probability}")
     length = round(1 / level_probability)
@@ -171,4 +172,4 @@ def _chain_length(samples: int, level_probability: float, max_levels: int) -> in
         raise ValueError(f"samples must be at least {2 * length}, for two chains, not {samples}")
     if not 1 <= max_levels <= 100:
         raise ValueError(f"max_levels must be from 1 to 100, not {max_levels}")
-    return length
+    return length, -(-samples // length), max_levels
