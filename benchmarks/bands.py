@@ -6,12 +6,12 @@ import numpy as np
 
 from benchmarks.cases import machine, median_times_s
 from estimators import SubsetRun
+from saa.advice.planner import Planner
 from saa.engine import Engine
+from saa.engine.prediction import Snapshot, predict, snapshot
 from saa.messages import Report
-from saa.planner import Planner
-from saa.prediction import Snapshot, predict, snapshot
 from saa.settings import Settings
-from saa.track import Fix, Track
+from saa.tracking.track import Fix, Track
 
 
 def _head_on(settings: Settings, aside_m: float) -> tuple[Report, Snapshot, Snapshot]:

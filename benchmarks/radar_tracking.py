@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from saa.engine import Engine
 from saa.messages import Model, Ownship, Report
 from saa.settings import Settings
-from saa.track import Floats
+from saa.tracking.track import Floats
 from sim.radar import Radar
 
 AIRCRAFT = 10

@@ -14,7 +14,7 @@ import zmq
 
 from saa.messages import Heartbeat, Measurement, Ownship, Status, pack
 from saa.settings import Settings
-from saa.sockets import Socket
+from saa.transport.sockets import Socket
 from sim.bench.peers import Peer, service_peer
 
 WINGMAN = "wingman"

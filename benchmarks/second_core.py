@@ -4,8 +4,8 @@ from functools import partial
 
 from benchmarks.cases import machine, median_times_s
 from saa.engine import Engine
+from saa.engine.scheduling import second_core
 from saa.messages import Measurement, Ownship
-from saa.second_core import second_core
 
 _INTRUDERS, _STEPS_A_TURN = 20, 10
 

@@ -17,7 +17,9 @@ _BITS = {"x": 128, "y": 256, "z": 512}
 def _assembly() -> dict[str, str]:
     import numpy as np
 
-    from estimators import Encounter, SubsetRun, _clearance, _flight, _normals, _subset_kernels
+    from estimators import Encounter, SubsetRun
+    from estimators.models import clearance, flight
+    from estimators.sampling import _normals, _subset_kernels
 
     encounter = Encounter([5, 0, 0, 0, 0, 0], np.eye(6), radius_m=1, horizon_s=1)
     SubsetRun(encounter, np.random.default_rng(0)).finish()
@@ -26,9 +28,9 @@ def _assembly() -> dict[str, str]:
         "a step of the chains": _subset_kernels._grow_row,
     }
     responses = {
-        "2-D response": _clearance.clearance_function(6),
-        "3-D response": _clearance.clearance_function(9),
-        "manoeuvring response": _flight.response_function(),
+        "2-D response": clearance.clearance_function(6),
+        "3-D response": clearance.clearance_function(9),
+        "manoeuvring response": flight.response_function(),
     }
     return {name: "".join(kernel.inspect_asm().values()) for name, kernel in kernels.items()} | {
         name: function._library.get_asm_str() for name, function in responses.items()

@@ -4,34 +4,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from estimators.behaviour import Behaviour as Behaviour
-    from estimators.crossing import CrossingRun as CrossingRun
-    from estimators.crossing import ImportanceRun as ImportanceRun
-    from estimators.encounter import Encounter as Encounter
-    from estimators.manoeuvring import Aircraft as Aircraft
-    from estimators.manoeuvring import Leg as Leg
-    from estimators.manoeuvring import ManoeuvringEncounter as ManoeuvringEncounter
-    from estimators.monte_carlo import MonteCarloRun as MonteCarloRun
+    from estimators.models.behaviour import Behaviour as Behaviour
+    from estimators.models.encounter import Encounter as Encounter
+    from estimators.models.manoeuvring import Aircraft as Aircraft
+    from estimators.models.manoeuvring import Leg as Leg
+    from estimators.models.manoeuvring import ManoeuvringEncounter as ManoeuvringEncounter
+    from estimators.models.well_clear import WellClearEncounter as WellClearEncounter
     from estimators.problem import GeneralProblem as GeneralProblem
     from estimators.run import Estimate as Estimate
     from estimators.run import Run as Run
-    from estimators.subset import SubsetRun as SubsetRun
-    from estimators.well_clear import WellClearEncounter as WellClearEncounter
+    from estimators.sampling.crossing import CrossingRun as CrossingRun
+    from estimators.sampling.crossing import ImportanceRun as ImportanceRun
+    from estimators.sampling.monte_carlo import MonteCarloRun as MonteCarloRun
+    from estimators.sampling.subset import SubsetRun as SubsetRun
 else:
     _HOMES = {
-        "Aircraft": "manoeuvring",
-        "Behaviour": "behaviour",
-        "CrossingRun": "crossing",
-        "Encounter": "encounter",
+        "Aircraft": "models.manoeuvring",
+        "Behaviour": "models.behaviour",
+        "CrossingRun": "sampling.crossing",
+        "Encounter": "models.encounter",
         "Estimate": "run",
         "GeneralProblem": "problem",
-        "ImportanceRun": "crossing",
-        "Leg": "manoeuvring",
-        "ManoeuvringEncounter": "manoeuvring",
-        "MonteCarloRun": "monte_carlo",
+        "ImportanceRun": "sampling.crossing",
+        "Leg": "models.manoeuvring",
+        "ManoeuvringEncounter": "models.manoeuvring",
+        "MonteCarloRun": "sampling.monte_carlo",
         "Run": "run",
-        "SubsetRun": "subset",
-        "WellClearEncounter": "well_clear",
+        "SubsetRun": "sampling.subset",
+        "WellClearEncounter": "models.well_clear",
     }
     __all__ = list(_HOMES)
 

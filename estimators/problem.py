@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators._jit import Floats, call_response, kernel
+from estimators.jit import Floats, call_response, kernel
 
 _CALLBACK = ctypes.CFUNCTYPE(
     None,

@@ -1,9 +1,11 @@
 """What every estimator has in common: a run that is advanced piece by piece, and its answer."""
 
 import math
+import numbers
 from abc import ABC, abstractmethod
 from typing import Literal, NamedTuple
 
+import numpy as np
 from scipy.special import betaincinv
 
 _Z_95 = 1.959964
@@ -62,3 +64,20 @@ def lognormal_interval(pc: float, relative_error: float) -> tuple[float, float]:
     reach = _Z_95 * math.sqrt(log_variance)
     centre = 0.5 * log_variance
     return min(pc * math.exp(centre - reach), pc), min(pc * math.exp(centre + reach), 1.0)
+
+
+def check_run(problem: object, rng: object) -> None:
+    if not hasattr(problem, "_response"):
+        kind = type(problem).__name__
+        raise ValueError(f"problem must be an encounter or a GeneralProblem, not a {kind}")
+    if not isinstance(rng, np.random.Generator):
+        raise ValueError(f"rng must be a generator, as from np.random.default_rng(1), not {rng!r}")
+
+
+def whole(name: str, value: float) -> int:
+    """A count, which may be written as 1e5."""
+    if isinstance(value, int):
+        return value
+    if not isinstance(value, numbers.Real) or value % 1:
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    return int(value)

@@ -9,9 +9,8 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import NoReturn
 
-from saa.commands import avoid, bridge, display, estimate, keygen, replay, serve, watch
+from saa.commands import avoid, bridge, display, estimate, keygen, logs, replay, serve, watch
 from saa.errors import UserError
-from saa.operations import logs
 from saa.text import printable
 
 _USER_ERROR_STATUS = 2

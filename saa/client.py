@@ -20,10 +20,10 @@ from saa.messages import (
     pack,
     unpack_report,
 )
-from saa.operations.connection import Connection
-from saa.operations.keys import KeyFile, read_client_keys
-from saa.operations.subscription import Subscription, is_live
-from saa.restarts import has_restarted
+from saa.transport.connection import Connection
+from saa.transport.keys import KeyFile, read_client_keys
+from saa.transport.restarts import has_restarted
+from saa.transport.subscription import Subscription, is_live
 
 _log = logging.getLogger(__name__)
 

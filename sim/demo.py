@@ -12,7 +12,7 @@ from saa.errors import UserError
 from saa.messages import Advice, Report
 from saa.settings import Settings
 from saa.text import instruction, probability
-from sim.flight import Flight
+from sim.paper_flight import Flight
 from sim.processes import running_consumer, running_service
 
 _log = logging.getLogger(__name__)

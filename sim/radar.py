@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from saa.messages import Measurement
-from saa.track import Floats
+from saa.tracking.track import Floats
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import math
 
 from saa.settings import Settings
-from sim.aircraft import Aircraft
+from sim.point_mass import Aircraft
 
 SCENARIOS = ("head-on", "overtaking", "converging")
 PAPER_OFFSETS_M = (0.0, 100.0, 152.0, 500.0, 1000.0, 1100.0)

@@ -1,13 +1,13 @@
 """Problems whose answers are known from outside the estimators."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 
 from estimators import Encounter
+from tests.places import ROOT
 
-CASES_FILE = Path(__file__).parent / "data" / "pc_cases.jsonl"
+CASES_FILE = ROOT / "tests" / "data" / "pc_cases.jsonl"
 CASES = {case["id"]: case for case in map(json.loads, CASES_FILE.read_text().splitlines())}
 
 

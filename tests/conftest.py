@@ -1,11 +1,9 @@
 import signal
-from pathlib import Path
 
 import pytest
 
+from tests.places import RECORDINGS
 from tests.processes import ServiceProcess
-
-RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 
 # A shell starts background jobs with SIGINT ignored, and our processes would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -5,8 +5,8 @@ import itertools
 from estimators import SubsetRun
 from saa.engine import Engine
 from saa.messages import to_input
+from saa.service.wall_clock import WallClock
 from saa.settings import Settings
-from saa.wall_clock import WallClock
 
 # About 1e-7 from a first fix, so a run takes seven or eight levels.
 RARE = {"east_m": 1050, "north_m": 2000}

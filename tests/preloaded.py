@@ -2,7 +2,7 @@
 
 import gc
 
-import saa.service  # noqa: F401
+import saa.service.serving  # noqa: F401
 from saa.advice import Advisor
 from saa.cli import main  # noqa: F401
 from saa.engine import Engine

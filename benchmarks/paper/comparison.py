@@ -9,7 +9,7 @@ from benchmarks.cases import Case, reference_cases
 from benchmarks.paper.moments import Moment
 from benchmarks.paper.printed import printed_estimate
 from estimators import SubsetRun
-from saa.track import Floats
+from saa.tracking.track import Floats
 
 # The geometries that use the paper's zone, horizon and filter.
 _GEOMETRIES = ("head-on", "overtaking", "receding", "turning")

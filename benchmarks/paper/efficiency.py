@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.paper.levels import example
 from benchmarks.paper.moments import JERK_M2PS5, MAX_LEVELS, ZONE, Moment, head_on
 from estimators import Estimate, MonteCarloRun, SubsetRun
-from saa.track import Floats
+from saa.tracking.track import Floats
 
 COMPARED_SAMPLES = 10_000
 

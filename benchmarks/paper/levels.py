@@ -6,7 +6,7 @@ from scipy.special import chndtr
 from benchmarks.paper.moments import LEVEL_SAMPLES, MAX_LEVELS, ZONE, Moment, head_on
 from benchmarks.paper.printed import stepped_miss_m
 from estimators import GeneralProblem, SubsetRun
-from saa.track import Floats
+from saa.tracking.track import Floats
 
 Distribution = tuple[Floats, Floats]
 

@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from estimators import Encounter, SubsetRun
-from saa.track import Fix, Floats, Track
+from saa.tracking.track import Fix, Floats, Track
 from sim import scenarios
-from sim.aircraft import Aircraft
+from sim.point_mass import Aircraft
 
 ZONE = scenarios.PAPER_SETTINGS.zone.resolve()
 LEVEL_SAMPLES = cast(int, scenarios.PAPER_SETTINGS.estimator.samples)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.paper.moments import STEP_S, ZONE, Moment
-from saa.track import Floats
+from saa.tracking.track import Floats
 
 _CHAIN_LENGTH = 10
 _ACCELERATIONS = [2, 5]

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.paper.moments import LEVEL_SAMPLES, MAX_LEVELS, STEP_S, paper_run, tracked
 from estimators import MonteCarloRun, SubsetRun
-from saa.track import Floats
+from saa.tracking.track import Floats
 from sim import scenarios
 
 FLOOR = 0.1 ** (MAX_LEVELS - 1) / LEVEL_SAMPLES

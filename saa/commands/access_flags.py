@@ -5,11 +5,11 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from saa.access import Access
 from saa.errors import UserError
+from saa.transport.access import Access
 
 if TYPE_CHECKING:
-    from saa.operations.keys import ClientKeys
+    from saa.transport.keys import ClientKeys
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ def add_flags(parser: argparse.ArgumentParser, *peers: str, insecure: bool = Fal
 
 def client_keys(args: argparse.Namespace, peer: str = "server_key") -> "ClientKeys | None":
     """The keys for connecting to one peer, or None to connect without."""
-    from saa.operations.keys import read_client_keys
+    from saa.transport.keys import read_client_keys
 
     _check(args)
     return read_client_keys(args.key, getattr(args, peer)) if getattr(args, peer) else None
@@ -42,7 +42,7 @@ def client_keys(args: argparse.Namespace, peer: str = "server_key") -> "ClientKe
 
 def access_to(args: argparse.Namespace, *addresses: str) -> Access:
     """Who may connect to us. Raises UserError if one of the addresses may not be bound."""
-    from saa.operations.keys import read_public_keys, read_secret_key
+    from saa.transport.keys import read_public_keys, read_secret_key
 
     _check(args)
     access = Access(insecure=args.insecure)

@@ -35,8 +35,9 @@ def _run(args: argparse.Namespace) -> None:
         raise UserError("--allow and --insecure have no effect without --publish")
     access = access_flags.access_to(args, *filter(None, [args.publish]))
 
-    from saa.advice import Advisor, is_news, silence
-    from saa.operations.gate import publisher
+    from saa.advice import Advisor
+    from saa.advice.advisor import is_news, silence
+    from saa.transport.authentication import publisher
 
     with contextlib.ExitStack() as stack:
         output = stack.enter_context(publisher(args.publish, access)) if args.publish else None

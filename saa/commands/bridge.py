@@ -12,13 +12,13 @@ from saa.messages import DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS, to_input
 
 if TYPE_CHECKING:
     from saa.links.channels import Channel
-    from saa.links.journal import Journal
     from saa.links.link import Link
+    from saa.links.link_log import LinkLog
 
 _REPORT_MAX_AGE_S = 2.0
 
 _MakeLink: TypeAlias = (
-    "Callable[[argparse.Namespace, Channel, Journal, contextlib.ExitStack], Link]"
+    "Callable[[argparse.Namespace, Channel, LinkLog, contextlib.ExitStack], Link]"
 )
 
 
@@ -111,48 +111,48 @@ def _add_kind(
 def _run(args: argparse.Namespace) -> None:
     stop = options.stop_on_signal()
 
-    from saa.links.bridge import run_bridge
     from saa.links.channels import open_channel
-    from saa.links.journal import Journal
+    from saa.links.link_log import LinkLog
+    from saa.links.relay import run_bridge
 
-    journal, keys = Journal(), access_flags.client_keys(args)
+    link_log, keys = LinkLog(), access_flags.client_keys(args)
     with contextlib.ExitStack() as stack:
         channel = open_channel(args.link, args.scheme, insecure=args.insecure)
         stack.callback(channel.close)
-        link = args.make_link(args, channel, journal, stack)
-        run_bridge(channel, link, args.to, keys, journal, stop.is_set, args.sensor)
+        link = args.make_link(args, channel, link_log, stack)
+        run_bridge(channel, link, args.to, keys, link_log, stop.is_set, args.sensor)
 
 
 def _mavlink(
-    args: argparse.Namespace, channel: "Channel", journal: "Journal", stack: contextlib.ExitStack
+    args: argparse.Namespace, channel: "Channel", link_log: "LinkLog", stack: contextlib.ExitStack
 ) -> "Link":
-    from saa.links.mavlink import MavlinkLink
     from saa.links.mavlink_alerts import AlertSender
-    from saa.operations.subscription import Subscription
+    from saa.links.mavlink_link import MavlinkLink
+    from saa.transport.subscription import Subscription
 
     keys = access_flags.client_keys(args)
     reports = Subscription(args.source, keys, unpack_report, _REPORT_MAX_AGE_S)
     stack.callback(reports.close)
-    alerts = AlertSender(lambda: reports.latest(0), channel.write, journal)
+    alerts = AlertSender(lambda: reports.latest(0), channel.write, link_log)
     return MavlinkLink(
-        journal, args.ownship, args.ignore, use_pressure=not args.no_pressure, alerts=alerts
+        link_log, args.ownship, args.ignore, use_pressure=not args.no_pressure, alerts=alerts
     )
 
 
-def _sbs(args: argparse.Namespace, _: object, journal: "Journal", __: object) -> "Link":
-    from saa.links.sbs import SbsLink, Site
+def _sbs(args: argparse.Namespace, _: object, link_log: "LinkLog", __: object) -> "Link":
+    from saa.links.sbs_link import SbsLink, Site
 
-    return SbsLink(journal, Site(*args.position) if args.position else args.ownship, args.ignore)
+    return SbsLink(link_log, Site(*args.position) if args.position else args.ownship, args.ignore)
 
 
-def _flightgear(args: argparse.Namespace, _: object, journal: "Journal", __: object) -> "Link":
-    from saa.links.flightgear import FlightGearLink
+def _flightgear(args: argparse.Namespace, _: object, link_log: "LinkLog", __: object) -> "Link":
+    from saa.links.flightgear_link import FlightGearLink
 
-    return FlightGearLink(journal, args.ignore)
+    return FlightGearLink(link_log, args.ignore)
 
 
 def _print_protocol(_: argparse.Namespace) -> None:
-    from saa.links.flightgear import protocol_file
+    from saa.links.flightgear_link import protocol_file
 
     print(protocol_file(), end="")
 

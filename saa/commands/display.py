@@ -56,8 +56,8 @@ def _run(args: argparse.Namespace) -> None:
 
     from saa.display.server import serving
     from saa.display.situation import Situation
-    from saa.operations.feed import Feed
-    from saa.restarts import has_restarted
+    from saa.transport.restarts import has_restarted
+    from saa.transport.subscription import Feed
 
     situation = Situation(settings, args.silence, args.source, args.advice)
     with contextlib.ExitStack() as stack:

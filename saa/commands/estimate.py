@@ -58,7 +58,7 @@ def _run(args: argparse.Namespace) -> None:
 
     import numpy as np
 
-    from saa.methods import prepare, start_run
+    from saa.engine.estimation import prepare, start_run
 
     prepare(settings)
     rng = np.random.default_rng(settings.seed)

@@ -27,7 +27,7 @@ def _name(text: str) -> Path:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from saa.operations.keys import write_key_pairs
+    from saa.transport.keys import write_key_pairs
 
     for path in write_key_pairs(args.names):
         print(printable(str(path)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from saa.commands import access_flags, options
 from saa.messages import DEFAULT_OUTPUT_ADDRESS, Report, unpack_report
-from saa.restarts import has_restarted
+from saa.transport.restarts import has_restarted
 
 _log = logging.getLogger(__name__)
 _WAIT_S = 0.1
@@ -46,8 +46,7 @@ def listen(args: argparse.Namespace, *, skips_s: float | None = None) -> Iterato
 
     A caller that looks only every `skips_s` gets the newest report each time, and not them all.
     """
-    from saa.operations.feed import Feed
-    from saa.operations.subscription import is_live
+    from saa.transport.subscription import Feed, is_live
 
     stop = options.stop_on_signal()
     keys, max_age_s = access_flags.client_keys(args), args.silence + (skips_s or 0.0)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypeAlias, get_args
 
 from saa.messages import Model
-from saa.presets import PRESETS
 from saa.settings import SURFACE_METHODS, ZONES, Method, Settings, read_settings
+from saa.settings.presets import PRESETS
 
 _log = logging.getLogger(__name__)
 

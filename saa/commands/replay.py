@@ -16,7 +16,7 @@ import msgspec
 from saa.commands import access_flags, options
 from saa.errors import MessageError, UserError
 from saa.messages import Input, Ownship, Report
-from saa.readers.options import add_reader_arguments, reader_options
+from saa.readers.reader_options import add_reader_arguments, reader_options
 from saa.replay import SAMPLE_OWNSHIP, SAMPLE_PATH
 from saa.replay.outputs import Output
 from saa.replay.window import Moment, Window
@@ -88,7 +88,7 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 def _read(args: argparse.Namespace) -> tuple["Recording", Window]:
     from saa.readers import read_recording
-    from saa.replay.progress import progress_bar
+    from saa.replay.progress_bar import progress_bar
 
     chosen = reader_options(args)
     start, end = (
@@ -131,8 +131,8 @@ def _replay(args: argparse.Namespace) -> None:
         notes = recording.notes + _settings_notes(recording.settings, settings)
 
         from saa.replay.page import page_html
-        from saa.replay.progress import progress_bar
-        from saa.replay.run import replay
+        from saa.replay.playback import replay
+        from saa.replay.progress_bar import progress_bar
         from saa.replay.summary import summary_text
         from saa.replay.traces import Traces
 
@@ -170,7 +170,7 @@ def _settings_notes(recorded: Settings | None, used: Settings) -> list[str]:
 
 
 def _send(args: argparse.Namespace) -> None:
-    from saa.replay.progress import progress_bar
+    from saa.replay.progress_bar import progress_bar
     from saa.replay.sender import Sender, paced
 
     with contextlib.closing(Sender(args.to, access_flags.client_keys(args))) as sender:

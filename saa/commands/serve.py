@@ -9,14 +9,14 @@ import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from saa.access import check_keyless_listener
 from saa.commands import access_flags, options
 from saa.errors import UserError
 from saa.messages import DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS, Input, Report
-from saa.operations import scheduling
+from saa.service import realtime
+from saa.transport.access import check_keyless_listener
 
 if TYPE_CHECKING:
-    from saa.service import Observer
+    from saa.service.serving import Observer
 
 # ZeroMQ's threads take the next priority, and Linux has 99.
 _HIGHEST_PRIORITY = 98
@@ -105,18 +105,18 @@ def _run(args: argparse.Namespace) -> None:
     access = access_flags.access_to(args, args.input, args.output)
     _check_flags(args)
     if args.cpus:
-        scheduling.pin_to(args.cpus)
+        realtime.pin_to(args.cpus)
 
-    from saa.methods import prepare_engine
-    from saa.operations.gate import Gate
-    from saa.operations.watchdog import Watchdog
-    from saa.recorder import Recorder, check_target
-    from saa.service import Service
+    from saa.engine.estimation import prepare_engine
+    from saa.service.recorder import Recorder, check_target
+    from saa.service.serving import Service
+    from saa.service.watchdog import Watchdog
+    from saa.transport.authentication import Authenticator
 
     if args.record:
         check_target(args.record, overwrite=args.overwrite)
     with contextlib.ExitStack() as stack:
-        service = Service(args.input, args.output, args.clock, bind=Gate(access).bind)
+        service = Service(args.input, args.output, args.clock, bind=Authenticator(access).bind)
         stack.callback(service.close)
         observers = [stack.enter_context(_metrics(*args.metrics))] if args.metrics else []
         prepare_engine(settings)
@@ -127,7 +127,7 @@ def _run(args: argparse.Namespace) -> None:
             observers.append(stack.enter_context(contextlib.closing(recorder)))
         if args.realtime_priority:
             # Only now, or the compiler would shut everything else out of a CPU for many seconds.
-            scheduling.run_in_realtime(args.realtime_priority)
+            realtime.run_in_realtime(args.realtime_priority)
 
         def should_stop() -> bool:
             watchdog.beat()
@@ -146,11 +146,11 @@ def _check_flags(args: argparse.Namespace) -> None:
         if importlib.util.find_spec("prometheus_client") is None:
             raise UserError('--metrics needs prometheus_client: pip install ".[metrics]"')
     if args.realtime_priority:
-        scheduling.check_realtime(args.realtime_priority)
+        realtime.check_realtime(args.realtime_priority)
 
 
 def _metrics(host: str, port: int) -> "contextlib.AbstractContextManager[Observer]":
-    from saa.operations.metrics import serving_metrics
+    from saa.service.metrics import serving_metrics
 
     return serving_metrics(host, port)
 

@@ -22,8 +22,8 @@ def _run(args: argparse.Namespace) -> None:
     from rich.live import Live
     from rich.text import Text
 
-    from saa.restarts import RESTART_DOUBT_S
-    from saa.table import render
+    from saa.commands.table import render
+    from saa.transport.restarts import RESTART_DOUBT_S
 
     console = Console()
     if not console.is_terminal:

@@ -12,9 +12,9 @@ from msgspec import Struct
 
 from saa.display.targets import Target, coasting_s, target, track_deg
 from saa.messages import Advice, Alert, Report, Status, Zone
-from saa.restarts import RESTART_DOUBT_S, has_restarted
 from saa.settings import Settings
 from saa.text import printable
+from saa.transport.restarts import RESTART_DOUBT_S, has_restarted
 
 # Beyond this many, only intruders with an alert are drawn.
 _MOST_TARGETS = 100

@@ -9,8 +9,8 @@ import time
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
-from saa.access import check_keyless_listener
 from saa.errors import UserError
+from saa.transport.access import check_keyless_listener
 
 _ADDRESS = re.compile(r"(?:(udpin|udpout|udp|tcp):(?://)?)?(?:\[(.+)\]|([^:/\s]+)):([0-9]{1,5})")
 _READ_BYTES = 65_536

@@ -4,8 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from saa.links.journal import Journal
-from saa.links.screen import Screen
+from saa.links.fix_checks import FixChecks
+from saa.links.link_log import LinkLog
 from saa.messages import Input
 
 _MAX_LINE_BYTES = 32_768
@@ -18,10 +18,10 @@ class Link(ABC):
     # The source counts as lost after this long.
     silence_s = 3.0
 
-    def __init__(self, journal: Journal, screen: Screen) -> None:
+    def __init__(self, link_log: LinkLog, checks: FixChecks) -> None:
         self.heard_t = -math.inf
-        self._journal = journal
-        self._screen = screen
+        self._link_log = link_log
+        self._checks = checks
 
     @abstractmethod
     def receive(self, data: bytes, now_t: float) -> Iterator[Input]:
@@ -34,8 +34,8 @@ class Link(ABC):
     def tick(self, now_t: float, *, source_is_up: bool) -> list[Input]:
         """Do what is due whether or not data has come, and return any messages."""
         if source_is_up:
-            is_fresh = abs(now_t - self._screen.ownship_t) <= _OWNSHIP_SILENCE_S
-            self._journal.presence("ownship", None if is_fresh else self._why_no_ownship())
+            is_fresh = abs(now_t - self._checks.ownship_t) <= _OWNSHIP_SILENCE_S
+            self._link_log.presence("ownship", None if is_fresh else self._why_no_ownship())
         return []
 
     def _why_no_ownship(self) -> str:
@@ -53,7 +53,7 @@ class LineLink(Link):
     def receive(self, data: bytes, now_t: float) -> Iterator[Input]:
         *lines, self._unfinished = (self._unfinished + data).split(b"\n")
         if len(self._unfinished) > _MAX_LINE_BYTES:
-            self._journal.fault("data with no line end")
+            self._link_log.fault("data with no line end")
             self.restart()
         for line in lines:
             yield from self._decode(line.decode(errors="replace").rstrip("\r"), now_t)

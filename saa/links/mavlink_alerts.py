@@ -7,12 +7,12 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from saa.decoders.mavlink import VEHICLE_PREFIX
+from saa.decoders.mavlink_frames import Message, load_dialect
 from saa.errors import MessageError
-from saa.links.journal import Journal
-from saa.links.mavlink_decoder import VEHICLE_PREFIX
-from saa.links.mavlink_frames import Message, load_dialect
+from saa.links.link_log import LinkLog
 from saa.messages import Alert, IntruderReport, Report
-from saa.restarts import RESTART_DOUBT_S, has_restarted
+from saa.transport.restarts import RESTART_DOUBT_S, has_restarted
 
 _PERIOD_S = 1.0
 _SILENCE_S = 2.0
@@ -47,12 +47,12 @@ class AlertSender:
         self,
         newest_report: Callable[[], Report | None],
         write: Callable[[bytes], None],
-        journal: Journal,
+        link_log: LinkLog,
         clock_s: Callable[[], float] = time.monotonic,
     ) -> None:
         self._newest_report = newest_report
         self._write = write
-        self._journal = journal
+        self._link_log = link_log
         self._clock_s = clock_s
         self._dialect = load_dialect()
         self._codec = self._dialect.MAVLink(None, _SPARE_SYSTEM, self._dialect.MAV_COMP_ID_USER1)
@@ -68,7 +68,7 @@ class AlertSender:
         try:
             report = self._newest_report()
         except MessageError as error:
-            self._journal.fault("not a report; check --from", str(error))
+            self._link_log.fault("not a report; check --from", str(error))
             report = None
         if report:
             if has_restarted(self._last, report):
@@ -76,7 +76,7 @@ class AlertSender:
             self._last, self._reported_s = report, now_s
             self._send_alerts(report, now_s)
         is_silent = now_s - self._reported_s > _SILENCE_S
-        self._journal.presence("reports", "none at --from, so no COLLISION" if is_silent else None)
+        self._link_log.presence("reports", "none at --from, so no COLLISION" if is_silent else None)
         if now_s - self._heartbeat_s >= _PERIOD_S:
             self._heartbeat_s = now_s
             self._send_health("no reports" if is_silent else self._status(now_s), now_s)

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from saa.readers.options import ReaderOptions
+from saa.readers.reader_options import ReaderOptions
 
 if TYPE_CHECKING:
     from saa.readers._recording import Recording, Traffic, read_aircraft, read_recording

@@ -7,18 +7,19 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from saa.decoders.file_log import FileLog, Skipped, listed, quoted
+from saa.decoders.fixes import ON_GROUND, text_of
+from saa.decoders.times import format_time
 from saa.errors import MessageError, UserError
 from saa.messages import Input
-from saa.readers._aircraft import Aircraft
-from saa.readers._fixes import ON_GROUND, Collector, text_of
-from saa.readers._formats import collect_file, find_wire_format
-from saa.readers._log import FileLog, Skipped, listed, quoted
-from saa.readers._mcap import is_mcap, recorded_settings
-from saa.readers._merging import merge
-from saa.readers._source import Source, file_size_bytes
-from saa.readers._times import format_time
-from saa.readers._wire import VerbatimMessages
-from saa.readers.options import ReaderOptions
+from saa.readers._detection import collect_file, find_wire_format
+from saa.readers.collector import Collector
+from saa.readers.formats.mcap_file import is_mcap, recorded_settings
+from saa.readers.formats.wire import VerbatimMessages
+from saa.readers.merging.aircraft import Aircraft
+from saa.readers.merging.merge import merge
+from saa.readers.reader_options import ReaderOptions
+from saa.readers.source import Source, file_size_bytes
 from saa.settings import Settings
 from saa.text import printable
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from saa.decoders.space import Floats, dots, earth_centred
 from saa.messages import AltitudeDatum, Sighting, Zone
-from saa.readers._space import Floats, dots, earth_centred
 
 _LONGEST_JOINED_GAP_S = 60.0
 # Where the distance hardly changes, rounding must not choose the moment.

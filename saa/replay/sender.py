@@ -7,8 +7,8 @@ import zmq
 
 from saa.errors import UserError
 from saa.messages import Input, Ownship, pack
-from saa.operations.connection import Connection
-from saa.operations.keys import ClientKeys
+from saa.transport.connection import Connection
+from saa.transport.keys import ClientKeys
 
 # Long enough for a service on the wall clock to report on each moment before the next comes.
 _QUICK_STEP_S = 0.005

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from saa.messages import GiveWay
+from saa.messages.topics import INCOMPLETE
 from saa.readers import Recording
-from saa.recorder import INCOMPLETE
 from saa.replay.history import History
 from saa.replay.intruder import Intruder
 from saa.replay.passes import Pass

@@ -1,4 +1,1 @@
-"""What lies between a message and a track: frames, outliers, association and duplicates.
-
-`saa.traffic` puts the parts together. See docs/sensors.md.
-"""
+"""Messages to tracks: frames, gating, association, track management. `tracker` joins them."""

@@ -8,12 +8,12 @@ import numpy as np
 
 from saa.geometry import closest_approach
 from saa.settings import Settings
-from saa.track import Fix, Floats, Track
-from saa.tracking.candidates import Candidates, ScanKey, mean_interval_s
+from saa.tracking.assignment import Background, Positions, best_pairs, compare, positions_of
 from saa.tracking.clutter import Clutter
-from saa.tracking.matching import Background, Spots, best_pairs, compare, spots_of
-from saa.tracking.reach import stretch
+from saa.tracking.gating import gate_ratio
+from saa.tracking.initiation import Initiator, ScanKey, mean_interval_s
 from saa.tracking.target import Target
+from saa.tracking.track import Fix, Floats, Track
 
 # A filter trails the start of a turn, so returns come from a mixture of its own prediction and a
 # wider one. The gate is on the wider.
@@ -65,7 +65,7 @@ class Association:
         self._settings = settings
         self._zone = settings.zone.resolve()
         self._clutter = Clutter()
-        self.candidates = Candidates(settings, self._clutter)
+        self.initiator = Initiator(settings, self._clutter)
         self._cadences: dict[Target, _Cadence] = {}
 
     def add_scan(
@@ -73,14 +73,14 @@ class Association:
     ) -> Outcome:
         """Take returns with one stamp and one kind of position. They may be part of a scan."""
         scan, outcome = (fixes[0].t, kind), Outcome([], [])
-        returns = spots_of(fixes, self._settings.intruder)
+        returns = positions_of(fixes, self._settings.intruder)
         left = set(range(len(fixes)))
         if names := [name for name, target in targets.items() if self._is_open(target, scan)]:
             background = self._clutter.background(returns.means_m - own_m)
             gains = self._gains([targets[name] for name in names], scan[0], returns, background)
             for row, column in best_pairs(gains):
                 target, fix = targets[names[row]], fixes[column]
-                if stretch(target.track, fix, self._settings.intruder) <= 1:
+                if gate_ratio(target.track, fix, self._settings.intruder) <= 1:
                     self._feed(target, fix, scan)
                     outcome.updated.append(names[row])
                     left.remove(column)
@@ -88,12 +88,12 @@ class Association:
             return outcome
         columns = sorted(left)
         unclaimed = [fixes[column] for column in columns]
-        for chain in self.candidates.add(scan, unclaimed, returns.take(columns), own_m):
+        for chain in self.initiator.add(scan, unclaimed, returns.take(columns), own_m):
             target = Target(chain[0], self._settings)
             for fix in chain[1:]:
-                target.logbook.add(fix)
+                target.buffer.add(fix)
             if name := self._lost_track_at(chain[0], targets):
-                targets[name].logbook.swap(target.logbook)
+                targets[name].buffer.swap(target.buffer)
                 target = targets[name]
                 outcome.updated.append(name)
             else:
@@ -107,7 +107,7 @@ class Association:
             return False
         if self._cadences[target].count < _ESTABLISHED_RETURNS:
             return True
-        # Returns fade, and sensors have blind spots. Neither makes a collision course safe.
+        # Returns fade, and sensors have blind positions. Neither makes a collision course safe.
         x = (target.track.predicted(t)[0] - ownship.predicted(t)[0]).tolist()
         t_cpa_s, miss_m = closest_approach((x[0], x[3]), (x[1], x[4]))
         is_near = miss_m <= _THREAT_RADII * self._zone.radius_m
@@ -122,14 +122,14 @@ class Association:
             cadence.scan == scan or (cadence.is_overdue(scan[0]) and not target.message)
         ):
             return False
-        return target.logbook.reaches(scan[0])
+        return target.buffer.reaches(scan[0])
 
     def _feed(self, target: Target, fix: Fix, scan: ScanKey) -> None:
-        target.logbook.add(fix)
+        target.buffer.add(fix)
         self._cadences.setdefault(target, _Cadence(scan, 0.0, 0)).note(scan)
 
     def _gains(
-        self, targets: list[Target], t: float, returns: Spots, background: Background
+        self, targets: list[Target], t: float, returns: Positions, background: Background
     ) -> Floats:
         """The log odds that each return is that track's, against its being missed."""
         own, wide = _predictions([target.track for target in targets], t)
@@ -155,18 +155,18 @@ class Association:
 
     def _lost_track_at(self, first: Fix, targets: dict[str, Target]) -> str | None:
         """The unnamed track that a new chain carries on from, as after a hard turn."""
-        stretches = {
-            name: stretch(target.track, first, self._settings.intruder)
+        ratios = {
+            name: gate_ratio(target.track, first, self._settings.intruder)
             for name, target in targets.items()
             if not target.message
             and target.track.t < first.t
             and not self._cadences[target].is_overdue(first.t)
         }
-        name = min(stretches, key=stretches.__getitem__, default=None)
-        return name if name and stretches[name] <= 1 else None
+        name = min(ratios, key=ratios.__getitem__, default=None)
+        return name if name and ratios[name] <= 1 else None
 
 
-def _predictions(tracks: list[Track], t: float) -> tuple[Spots, Spots]:
+def _predictions(tracks: list[Track], t: float) -> tuple[Positions, Positions]:
     """Where the tracks expect a return: as filtered, and allowing for a new manoeuvre."""
     states = [track.predicted(t) for track in tracks]
     means_m = np.array([x[::3] for x, _ in states])
@@ -175,8 +175,8 @@ def _predictions(tracks: list[Track], t: float) -> tuple[Spots, Spots]:
     intervals_s = np.array([t - track.t for track in tracks])[:, None, None]
     manoeuvres_m2 = (0.5 * intervals_s**2 * np.diag(_MANOEUVRE_MPS2)) ** 2
     datums = [track.altitude_datum for track in tracks]
-    return Spots(means_m, covs_m2, datums), Spots(means_m, covs_m2 + manoeuvres_m2, datums)
+    return Positions(means_m, covs_m2, datums), Positions(means_m, covs_m2 + manoeuvres_m2, datums)
 
 
-def _level_m2(spots: Spots) -> Floats:
-    return spots.covs_m2[:, 0, 0] + spots.covs_m2[:, 1, 1]
+def _level_m2(positions: Positions) -> Floats:
+    return positions.covs_m2[:, 0, 0] + positions.covs_m2[:, 1, 1]

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from saa.track import Floats
-from saa.tracking.matching import Background
+from saa.tracking.assignment import Background
+from saa.tracking.track import Floats
 
 _MAX_STRAYS = 512
 _MEMORY_S = 60.0

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from saa.settings import Settings
-from saa.track import Fix, Floats, Track
-from saa.tracking.likeness import Elder, Likeness
-from saa.tracking.reach import position_sigmas_m
+from saa.tracking.gating import position_sigmas_m
 from saa.tracking.target import Target
+from saa.tracking.track import Fix, Floats, Track
+from saa.tracking.track_pairs import Reference, TrackPair
 
 _log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Duplicates:
         self._settings = settings
         self._newborn: dict[str, None] = {}
         # Keyed by the younger track and the older.
-        self._pairs: dict[tuple[str, str | None], Likeness] = {}
+        self._pairs: dict[tuple[str, str | None], TrackPair] = {}
 
     def note_birth(self, name: str) -> None:
         self._newborn[name] = None
@@ -74,16 +74,18 @@ class Duplicates:
             _log.info("%r is taken for %s", name, repr(host) if host else "the ownship's echo")
         return before.keys() ^ self.merged.keys()
 
-    def _compare(self, pair: Likeness, younger: Target, older: Target | Own) -> None:
+    def _compare(self, pair: TrackPair, younger: Target, older: Target | Own) -> None:
         if isinstance(older, Own):
             sigmas_m = np.array(position_sigmas_m(older.fix, self._settings.ownship))
-            elder = Elder(older.track, older.fix, sigmas_m)
+            reference = Reference(older.track, older.fix, sigmas_m)
         else:
-            elder = Elder(older.track, older.logbook.newest, self._sigmas_m(older.logbook.newest))
-        # Fixes far older than the elder's would be compared with a guess.
-        since_t = max(pair.seen_t, min(elder.track.t, younger.track.t) - _STALEST_S)
-        for fix in younger.logbook.fixes_after(since_t):
-            pair.add(fix, self._sigmas_m(fix), elder)
+            reference = Reference(
+                older.track, older.buffer.newest, self._sigmas_m(older.buffer.newest)
+            )
+        # Fixes far older than the reference's would be compared with a guess.
+        since_t = max(pair.seen_t, min(reference.track.t, younger.track.t) - _STALEST_S)
+        for fix in younger.buffer.fixes_after(since_t):
+            pair.add(fix, self._sigmas_m(fix), reference)
 
     def _sigmas_m(self, fix: Fix) -> Floats:
         return np.array(position_sigmas_m(fix, self._settings.intruder))
@@ -92,7 +94,7 @@ class Duplicates:
         newborn, self._newborn = self._newborn, {}
         least_s = self._settings.sensors.merge_after_s
         if own.id in newborn:
-            self._pairs[own.id, None] = Likeness(least_s, shares_id=True)
+            self._pairs[own.id, None] = TrackPair(least_s, shares_id=True)
         if not self._settings.sensors.merge:
             return
         names = [None, *(name for name in targets if name not in newborn), *newborn]
@@ -105,7 +107,7 @@ class Duplicates:
             distances_m = np.hypot(*(places_m[:index] - places_m[index]).T)
             near = np.flatnonzero(distances_m <= _BIRTH_RADIUS_M)
             for other in near[np.argsort(distances_m[near], kind="stable")[:_MOST_PARTNERS]]:
-                self._pairs.setdefault((name, names[other]), Likeness(least_s, shares_id=False))
+                self._pairs.setdefault((name, names[other]), TrackPair(least_s, shares_id=False))
 
     def _choose_merged(self, targets: dict[str, Target]) -> dict[str, str | None]:
         """Hide a track only behind one that is reported, and that it has been compared with."""
@@ -128,6 +130,6 @@ class Duplicates:
         elif bool(young.message) != bool(old.message):
             show_younger = bool(young.message)
         else:
-            young_m, old_m = (self._sigmas_m(one.logbook.newest).max() for one in (young, old))
+            young_m, old_m = (self._sigmas_m(one.buffer.newest).max() for one in (young, old))
             show_younger = 2 * young_m < old_m
         return (younger, older) if show_younger else (older, younger)

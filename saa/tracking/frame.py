@@ -10,8 +10,8 @@ import numpy as np
 from saa.geodesy import LocalMap, rotate_clockwise
 from saa.messages import Measurement, Ownship, Sighting
 from saa.settings import SensorSettings
-from saa.track import Fix, Floats, Track
 from saa.tracking.polar import to_offset
+from saa.tracking.track import Fix, Floats, Track
 
 # Within this distance of its anchor the map is true to a few parts in a million.
 _MAP_REACH_M = 10_000.0

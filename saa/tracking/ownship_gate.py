@@ -12,8 +12,8 @@ from typing import NamedTuple
 from saa.errors import MessageError
 from saa.messages import Ownship, share_frame
 from saa.settings import Settings
-from saa.track import Fix, Track
-from saa.tracking.reach import could_follow, has_flown_on, has_jumped, has_stood_still
+from saa.tracking.gating import could_follow, has_flown_on, has_jumped, has_stood_still
+from saa.tracking.track import Fix, Track
 
 # This many old stamps in a row, each later than the last, are a restart and not a delay.
 _LATE_RUN = 3

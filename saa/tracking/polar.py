@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from saa.track import Floats
+from saa.tracking.track import Floats
 
 # Keeps rounding from making the covariance of a noiseless return indefinite.
 _ROUNDING = 1e-14

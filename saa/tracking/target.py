@@ -10,23 +10,23 @@ from dataclasses import dataclass
 
 from saa.messages import Measurement
 from saa.settings import Settings
-from saa.track import Fix, Track
 from saa.tracking.frame import MapMove
-from saa.tracking.logbook import Logbook
-from saa.tracking.reach import stretch
+from saa.tracking.gating import gate_ratio
+from saa.tracking.out_of_sequence import FixBuffer
+from saa.tracking.track import Fix, Track
 
 _LONGEST_DOUBT_S = 2.0
 # A manoeuvre hard enough to make a suspect may well put the next fix out of reach too.
-_HARDEST_STRETCH = 2.0
+_WIDEST_RATIO = 2.0
 # A track that had to start again is no judge of fixes for this long.
-_HUMBLE_S = 10.0
+_UNGATED_S = 10.0
 
 
 @dataclass
 class _Doubt:
     suspect: Fix
     # The version that is not reported: with the suspect, or without it once that is taken.
-    other: Logbook
+    other: FixBuffer
     since_t: float
     is_first: bool
     is_taken: bool = False
@@ -37,8 +37,8 @@ class Target:
 
     def __init__(self, fix: Fix, settings: Settings, message: Measurement | None = None) -> None:
         self.message = message
-        self.logbook = Logbook(fix, settings)
-        self.track = self.logbook.track
+        self.buffer = FixBuffer(fix, settings)
+        self.track = self.buffer.track
         self._settings = settings
         self._doubt: _Doubt | None = None
         self._given_up: Track | None = None
@@ -52,14 +52,14 @@ class Target:
         return self._given_up
 
     def add(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
-        """Take a named fix that the logbook reaches. True if the track has changed."""
+        """Take a named fix that the buffer reaches. True if the track has changed."""
         doubt, self._given_up = self._doubt, None
         if fix.t < self.track.t or (doubt and fix.t < doubt.suspect.t):
             return self._add_late(fix, reject)
         if doubt:
             return self._decide(doubt, fix, reject)
         if self._is_believable(fix):
-            self.logbook.add(fix)
+            self.buffer.add(fix)
             return True
         self._suspect(fix, fix.t, is_first=True)
         return False
@@ -70,49 +70,51 @@ class Target:
         if doubt is None or doubt.is_taken or t - doubt.since_t < _LONGEST_DOUBT_S:
             return False
         if doubt.is_first:
-            self.logbook.swap(doubt.other)
+            self.buffer.swap(doubt.other)
             doubt.is_taken = True
         else:
             self._start_again(doubt.suspect)
         return True
 
     def move_to_map(self, move: MapMove) -> None:
-        self.logbook.move_to_map(move)
+        self.buffer.move_to_map(move)
         if self._doubt:
             self._doubt.suspect = move.of_fix(self._doubt.suspect)
             self._doubt.other.move_to_map(move)
 
     def _is_believable(self, fix: Fix) -> bool:
-        return stretch(self.track, fix, self._settings.intruder) <= 1 or fix.t < self._judges_from_t
+        return (
+            gate_ratio(self.track, fix, self._settings.intruder) <= 1 or fix.t < self._judges_from_t
+        )
 
     def _add_late(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
-        if self.logbook.holds(fix):
+        if self.buffer.holds(fix):
             return False
         if not self._is_believable(fix):
             reject(fix)  # Newer fixes have contradicted it already.
             return False
-        self.logbook.add(fix)
+        self.buffer.add(fix)
         if self._doubt and self._doubt.other.reaches(fix.t):
             self._doubt.other.add(fix)
         return True
 
     def _suspect(self, fix: Fix, since_t: float, *, is_first: bool) -> None:
-        self._doubt = _Doubt(fix, self.logbook.fork(), since_t, is_first)
+        self._doubt = _Doubt(fix, self.buffer.fork(), since_t, is_first)
         self._doubt.other.add(fix)
 
     def _decide(self, doubt: _Doubt, fix: Fix, reject: Callable[[Fix], None]) -> bool:
         self._doubt = None
         reported, other = (
-            stretch(logbook.track, fix, self._settings.intruder)
-            for logbook in (self.logbook, doubt.other)
+            gate_ratio(buffer.track, fix, self._settings.intruder)
+            for buffer in (self.buffer, doubt.other)
         )
-        is_nearer = other < reported and other <= _HARDEST_STRETCH
+        is_nearer = other < reported and other <= _WIDEST_RATIO
         changes_side = is_nearer and (reported > 1 or not doubt.is_taken)
         if changes_side:
-            self.logbook.swap(doubt.other)
+            self.buffer.swap(doubt.other)
         has_changed = True
         if changes_side or reported <= 1:
-            self.logbook.add(fix)
+            self.buffer.add(fix)
         elif fix.t - doubt.since_t >= _LONGEST_DOUBT_S:
             self._start_again(fix)
         else:
@@ -123,7 +125,7 @@ class Target:
         return has_changed
 
     def _start_again(self, fix: Fix) -> None:
-        self.logbook.swap(other := Logbook(fix, self._settings))
+        self.buffer.swap(other := FixBuffer(fix, self._settings))
         self._given_up = other.track
         self._doubt = None
-        self._judges_from_t = fix.t + _HUMBLE_S
+        self._judges_from_t = fix.t + _UNGATED_S

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from saa.messages import Report
+from sim.bench.open_loop import Arrival
 from sim.bench.results import Answers, Latency
 from sim.bench.schedule import PROBE_ID, Schedule
-from sim.bench.sender import Arrival
 
 # Even an idle step's report takes a moment to arrive, so steps begin this share of one earlier.
 _IDLE_DELAY_SHARE = 0.05

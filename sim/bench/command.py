@@ -45,9 +45,9 @@ def _run(args: argparse.Namespace) -> None:
     if args.plot:
         _check_plot(args.plot)
 
+    from sim.bench.printout import as_text
     from sim.bench.runner import run_bench
     from sim.bench.schedule import Load
-    from sim.bench.text import as_text
 
     loads = [
         Load(intruders, min(args.near, intruders), rate_hz, args.seconds)

@@ -5,14 +5,14 @@ import os
 import platform
 from collections.abc import Sequence
 
+from saa.engine.estimation import prepare_engine
 from saa.messages import unpack_report
-from saa.methods import prepare_engine
 from saa.settings import Settings
 from sim.bench.analysis import judge_echo, judge_service
+from sim.bench.open_loop import exchange
 from sim.bench.peers import echo_peer, service_peer, usable_cores
 from sim.bench.results import LoadResult, Results
 from sim.bench.schedule import Load, check_load, make_schedule
-from sim.bench.sender import exchange
 from sim.bench.stages import time_stages
 
 _log = logging.getLogger(__name__)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from saa.engine.estimation import start_run
+from saa.engine.prediction import Snapshot, predict, snapshot
 from saa.errors import UserError
 from saa.messages import Measurement, Ownship, pack
-from saa.methods import start_run
-from saa.prediction import Snapshot, predict, snapshot
 from saa.settings import Settings, TrackSettings
-from saa.track import Fix, Floats, Track
-from saa.tracking.room import MAX_TRACKS
+from saa.tracking.management import MAX_TRACKS
+from saa.tracking.track import Fix, Floats, Track
 
 PROBE_ID = "0"
 PROBE_PC = 1e-6

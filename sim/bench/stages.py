@@ -10,9 +10,9 @@ import numpy as np
 from saa.engine import Engine
 from saa.messages import pack, unpack_input
 from saa.settings import Settings
+from sim.bench.open_loop import collector_paused
 from sim.bench.results import Stages
 from sim.bench.schedule import Schedule
-from sim.bench.sender import collector_paused
 
 _STEPS = 20
 

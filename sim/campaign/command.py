@@ -31,7 +31,7 @@ def _run(args: argparse.Namespace) -> None:
     settings = options.settings_from(args, BASE_SETTINGS)
     where = job_options(args)
 
-    from sim.campaign.runner import run_campaign
+    from sim.campaign.trials import run_campaign
 
     with Job("campaign", {"encounters": args.encounters} | asdict(settings), where) as job:
         results = run_campaign(args.encounters, settings, job)

@@ -1,14 +1,33 @@
 """A campaign's figures, each with a 95% interval."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
 from scipy import stats
 
 from estimators.run import binomial_interval
-from sim.campaign.encounters import KINDS
-from sim.campaign.trials import Unaided
+from sim.campaign.encounters import KINDS, Kind
+
+
+class Unaided(NamedTuple):
+    """An encounter with nobody avoiding, and what each alerter made of it."""
+
+    kind: Kind
+    entry_s: float | None
+    first_alert_s: float | None
+    # For each report: its time, and the least enlargement at which the straight line alerts.
+    enlargements: list[tuple[float, float]]
+
+    def first_straight_line_alert_s(self, enlargement: float) -> float | None:
+        return next((t for t, least in self.enlargements if least <= enlargement), None)
+
+    def may_change(self, enlargement: float | None) -> bool:
+        """Whether avoidance could do anything, on Pc's alerts or else on the straight line's."""
+        if enlargement is None:
+            return self.kind == "equipped" or self.first_alert_s is not None
+        return self.kind == "equipped" or self.first_straight_line_alert_s(enlargement) is not None
 
 
 class Figure(Struct):

@@ -1,34 +1,18 @@
 """The flights of each encounter. They depend on the seed and the encounter's number alone."""
 
 import functools
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
+from saa.engine.estimation import prepare_engine
 from saa.messages import ALERT_RANK, Report
 from saa.settings import Settings
-from sim.campaign.encounters import Kind, RandomEncounter, draw_encounter
+from sim.campaign.encounters import RandomEncounter, draw_encounter
 from sim.campaign.flying import Onboard, advising, fly
+from sim.campaign.results import Results, Unaided, matching_enlargement, summarise
 from sim.campaign.straight_line import least_enlargement, with_straight_line_alerts
-
-
-class Unaided(NamedTuple):
-    """An encounter with nobody avoiding, and what each alerter made of it."""
-
-    kind: Kind
-    entry_s: float | None
-    first_alert_s: float | None
-    # For each report: its time, and the least enlargement at which the straight line alerts.
-    enlargements: list[tuple[float, float]]
-
-    def first_straight_line_alert_s(self, enlargement: float) -> float | None:
-        return next((t for t, least in self.enlargements if least <= enlargement), None)
-
-    def may_change(self, enlargement: float | None) -> bool:
-        """Whether avoidance could do anything, on Pc's alerts or else on the straight line's."""
-        if enlargement is None:
-            return self.kind == "equipped" or self.first_alert_s is not None
-        return self.kind == "equipped" or self.first_straight_line_alert_s(enlargement) is not None
+from sim.jobs import Job
 
 
 def fly_unaided(number: int, settings: Settings) -> Unaided:
@@ -73,3 +57,22 @@ def _encounter(number: int, settings: Settings) -> RandomEncounter:
 def _seed(number: int, settings: Settings, stream: int) -> tuple[int, int, int]:
     """Every flight of one encounter meets the same noise, so comparisons are paired."""
     return settings.estimator.seed, number, stream
+
+
+def run_campaign(encounters: int, settings: Settings, job: Job) -> Results:
+    """Fly each encounter unaided, then on Pc's alerts, then on the straight line's."""
+    prepare_engine(settings)
+    flight = partial(fly_unaided, settings=settings)
+    unaided = job.map("flights unaided", flight, range(encounters), Unaided)
+
+    def entries(stage: str, enlargement: float | None) -> list[bool]:
+        # Where nobody would have been alerted, avoidance changes nothing.
+        numbers = [n for n, flight in enumerate(unaided) if flight.may_change(enlargement)]
+        flight = partial(enters_with_avoidance, settings=settings, enlargement=enlargement)
+        entered = dict(zip(numbers, job.map(stage, flight, numbers, bool), strict=True))
+        return [entered.get(n, unaided[n].entry_s is not None) for n in range(encounters)]
+
+    enlargement = matching_enlargement(unaided)
+    ours = entries("flights on Pc", None)
+    theirs = entries("flights on the straight line", enlargement)
+    return summarise(settings.estimator.seed, unaided, ours, theirs, enlargement)

@@ -15,7 +15,7 @@ from saa.text import instruction
 from sim.fly import bluesky_traffic
 from sim.fly.guidance import Guidance, service_at
 from sim.fly.scenario import SensorModel
-from sim.fly.state import STEP_S, Targets, turn_rate_dps
+from sim.fly.true_state import STEP_S, Targets, turn_rate_dps
 from sim.processes import Addresses
 
 _DEFAULT_BANK_RAD = math.radians(25)

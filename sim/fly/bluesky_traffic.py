@@ -5,7 +5,7 @@ import math
 import bluesky as bs
 from bluesky.tools.aero import Rearth
 
-from sim.fly.state import State, Targets, metres_per_degree
+from sim.fly.true_state import State, Targets, metres_per_degree
 
 _SPHERE_M_PER_DEG = math.radians(Rearth)
 # BlueSky climbs only towards a selected altitude.

@@ -11,7 +11,7 @@ import jsbsim
 
 from saa.errors import UserError
 from sim.fly.scenario import Plan
-from sim.fly.state import State, Targets
+from sim.fly.true_state import State, Targets
 
 BANK_RAD = math.radians(25)
 _CLIMB_MPS = 2.0

@@ -45,7 +45,7 @@ def _run(args: argparse.Namespace) -> None:
     if (args.to is None) != (args.source is None):
         raise UserError("a running service needs both --to ADDR and --from ADDR")
     scenario = read_scenario(args.scenario)
-    from sim.fly.run import run
+    from sim.fly.scenario_run import run
 
     # Leave by an exception, so that the service is stopped.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))

@@ -5,14 +5,15 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 
-from saa.advice import Advisor, is_news, silence
+from saa.advice import Advisor
+from saa.advice.advisor import is_news, silence
 from saa.client import Consumer, Producer
 from saa.errors import MessageError, UserError
 from saa.messages import Advice, Report, Zone
 from saa.settings import AvoidanceSettings, Settings
 from sim.fly.scenario import SensorModel
 from sim.fly.sensing import Sensing
-from sim.fly.state import State, Targets
+from sim.fly.true_state import State, Targets
 from sim.processes import Addresses, running_service
 
 _log = logging.getLogger(__name__)

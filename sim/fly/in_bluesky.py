@@ -20,7 +20,7 @@ from sim.fly.bluesky_pilot import with_limits as with_limits
 from sim.fly.guidance import Guidance
 from sim.fly.plugin_file import write_plugin
 from sim.fly.scenario import Plan, Scenario
-from sim.fly.state import STEP_S, State
+from sim.fly.true_state import STEP_S, State
 
 _LEVEL_CHANGE_MPS = 2.5
 

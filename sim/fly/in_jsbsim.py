@@ -10,7 +10,7 @@ from saa.settings import Settings
 from sim.fly.cessna import BANK_RAD, Cessna, best_climb_mps
 from sim.fly.guidance import Guidance
 from sim.fly.scenario import Scenario
-from sim.fly.state import STEP_S, State, Targets, turn_rate_dps
+from sim.fly.true_state import STEP_S, State, Targets, turn_rate_dps
 
 # The aircraft slips a little, so a turn can be this much slower than a coordinated one.
 _TURN_EFFICIENCY = 0.9

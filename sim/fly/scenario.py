@@ -8,10 +8,11 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta, Struct, field
 
+from saa.decoders.space import displaced
 from saa.errors import UserError
 from saa.messages import Sigmas
 from saa.text import read_toml
-from sim.fly.state import STEP_S, displaced
+from sim.fly.true_state import STEP_S
 
 OWNSHIP_ID = "OWN"
 _FORMAT_VERSION = 1

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
+from saa.decoders.space import displaced
 from saa.geodesy import LocalMap
 from saa.messages import Input, Measurement, Ownship
 from sim.fly.scenario import SensorModel
-from sim.fly.state import State, displaced
+from sim.fly.true_state import State
 from sim.sensor import Sensor
 
 

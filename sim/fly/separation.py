@@ -8,7 +8,7 @@ from msgspec import Struct
 from saa.geodesy import LocalMap
 from saa.geometry import closest_approach, dot
 from saa.messages import Zone
-from sim.fly.state import State
+from sim.fly.true_state import State
 
 _Offset = tuple[float, float, float]
 # From when to when, in steps since the start of this one.

@@ -8,13 +8,11 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Self, TypeVar
 
 from saa.errors import UserError
-from saa.second_core import core_count
 from sim.jobs.flags import JobOptions, has_dask
 from sim.jobs.journal import Journal
 from sim.jobs.pools import Pool, ThisProcess, plain_processes
 from sim.jobs.progress import progress
-from sim.jobs.task import Outcome
-from sim.jobs.values import from_json
+from sim.jobs.task import Outcome, from_json
 
 _log = logging.getLogger(__name__)
 
@@ -81,6 +79,8 @@ class Job:
 
     def _pool_for(self, runs: int) -> Pool:
         """Started at the first need, and with no more processes than there are runs."""
+        from saa.engine.scheduling import core_count  # Loads numba, which `--help` must not.
+
         scheduler = self._options.scheduler
         size = 1 if scheduler is not None else min(self._options.workers or core_count(), runs)
         if size > self._pool_size:

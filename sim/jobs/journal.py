@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 from saa.errors import UserError
 from saa.text import printable
-from sim.jobs.values import to_json
+from sim.jobs.task import to_json
 from sim.jobs.versions import code_versions, first_difference
 
 _log = logging.getLogger(__name__)

@@ -1,15 +1,20 @@
-"""One run, as a worker sees it."""
+"""One run, as a worker sees it. Every result goes as JSON, so a resumed job equals a fresh one."""
 
+import json
 import pickle
 import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, get_origin
+
+import msgspec
 
 from saa.errors import UserError
-from sim.jobs.values import to_json
+from saa.messages.validation import from_numpy
 from sim.jobs.versions import code_versions, first_difference
+
+_Value = TypeVar("_Value")
 
 
 class Outcome(NamedTuple):
@@ -48,3 +53,20 @@ class Sealed(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return attempt_if_same_code, (code_versions(), pickle.dumps(self.function), self.run)
+
+
+def to_json(value: object) -> str:
+    """Floats keep every digit. Infinity and NaN are spelt as Python's `json` spells them."""
+    return json.dumps(msgspec.to_builtins(value, enc_hook=from_numpy), separators=(",", ":"))
+
+
+def from_json(text: str, kind: type[_Value]) -> _Value:
+    return msgspec.convert(json.loads(text), kind, dec_hook=_to_numpy, str_keys=True)
+
+
+def _to_numpy(kind: type, value: Any) -> Any:
+    import numpy as np
+
+    if (get_origin(kind) or kind) is not np.ndarray:
+        raise TypeError(f"a journal cannot hold a {kind}")
+    return np.array(value)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from estimators.splitting import RunResult
 from sim.jobs import Job
-from sim.risk import paths
+from sim.risk import collision_paths
 from sim.risk.elasticity import combined_range, elasticity, vary
 from sim.risk.result import Result, result_of
 from sim.risk.runs import Runs, summarise
@@ -18,7 +18,7 @@ def assess(
     study: Study, runs: Runs, count: int, job: Job, varied: Sequence[str], folder: Path | None
 ) -> Result:
     if folder:
-        runs = replace(runs, paths=max(2, math.ceil(paths.MOST_PATHS / count)))
+        runs = replace(runs, paths=max(2, math.ceil(collision_paths.MOST_PATHS / count)))
     results = job.map("runs", runs, range(count), RunResult)
     summary = summarise(results)
     result = result_of(study, runs, results, summary)
@@ -33,5 +33,5 @@ def assess(
         result.range = combined_range(summary, [found[name][1] for name in uncertain])
     # Last, so that an interrupted job leaves no files to stop it from resuming.
     if folder:
-        result.paths = paths.write(folder, study, runs.values, results)
+        result.paths = collision_paths.write(folder, study, runs.values, results)
     return result

@@ -60,7 +60,7 @@ def _run(args: argparse.Namespace) -> None:
         raise UserError(f"--seed must be 0 or more, not {args.seed}")
     where = job_options(args)
 
-    from sim.risk import paths, text
+    from sim.risk import collision_paths, printout
     from sim.risk.assess import assess
     from sim.risk.elasticity import parameters_to_vary
     from sim.risk.runs import Runs
@@ -68,7 +68,7 @@ def _run(args: argparse.Namespace) -> None:
     study = load_study(args.study)
     values = study.values(dict(args.set))
     if args.parameters:
-        print(_json(values) if args.json else text.describe_parameters(study, values))
+        print(_json(values) if args.json else printout.describe_parameters(study, values))
         return
     study.process(values)  # Refuses values that do not go together.
     varied = []
@@ -76,16 +76,16 @@ def _run(args: argparse.Namespace) -> None:
         names = [name.strip() for name in args.elasticities.split(",")]
         varied = parameters_to_vary(study, values, None if names == [_ALL] else names)
     if args.paths:
-        paths.prepare(args.paths)
+        collision_paths.prepare(args.paths)
     particles = args.particles or _default_particles(study, args.method)
     runs = Runs(args.study, values, args.method, particles, args.seed)
     count = args.runs or study.runs
     settings = {"run": runs, "runs": count, "varied": varied, "paths": bool(args.paths)}
     with Job("risk", settings, where) as job:
         result = assess(study, runs, count, job, varied, args.paths)
-        if args.json and (caution := text.caution(result)):
+        if args.json and (caution := printout.caution(result)):
             _log.warning("%s", caution)
-        print(_json(result) if args.json else text.describe(result, study), flush=True)
+        print(_json(result) if args.json else printout.describe(result, study), flush=True)
 
 
 def _default_particles(study: Study, method: str) -> int:

@@ -11,10 +11,10 @@ from numpy.random import Generator
 from scipy.special import gammainc, gammaincc
 
 from estimators.splitting import Process
-from sim.risk.free_flight import replay
+from sim.risk.free_flight import as_messages
 from sim.risk.free_flight.levels import level_names
+from sim.risk.free_flight.markov import free_flight
 from sim.risk.free_flight.parameters import COLLISION_RADIUS, MODEL
-from sim.risk.free_flight.process import free_flight
 from sim.risk.free_flight.state import Fleets
 from sim.risk.study import Parameter, Study, Values
 
@@ -76,8 +76,8 @@ STUDY = Study(
     ),
     process=_process,
     level_names=lambda values: level_names(_whole(values)),
-    messages=lambda values, hit: replay.messages(_whole(values), hit),
-    replay_flags=lambda values: replay.replay_flags(_whole(values)),
+    messages=lambda values, hit: as_messages.messages(_whole(values), hit),
+    replay_flags=lambda values: as_messages.replay_flags(_whole(values)),
     particles=50_000,
     dmc_particles=100_000,
     formula=formula,

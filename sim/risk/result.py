@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from estimators.splitting import RunResult, Summary
 from estimators.splitting.results import Status
+from sim.risk.collision_paths import PathFile
 from sim.risk.elasticity import Elasticity, Range
-from sim.risk.paths import PathFile
 from sim.risk.runs import Runs
 from sim.risk.study import Study
 

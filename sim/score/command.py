@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 
 from saa.commands import options
 from saa.errors import UserError
-from saa.readers.options import add_reader_arguments, reader_options
+from saa.readers.reader_options import add_reader_arguments, reader_options
 from saa.settings import as_toml
 
 _log = logging.getLogger("sim.score")
@@ -44,9 +44,9 @@ def _run(args: argparse.Namespace) -> None:
     from rich.console import Console
     from rich.progress import track
 
-    from saa.methods import prepare_engine
+    from saa.engine.estimation import prepare_engine
     from saa.readers import read_aircraft
-    from sim.score import fit, forecasts, metrics, text
+    from sim.score import fit, forecasts, printout, skill
     from sim.score.flights import on_one_map
     from sim.score.moments import Selection, find_moments, tracked_states
 
@@ -77,9 +77,9 @@ def _run(args: argparse.Namespace) -> None:
     shown = track(
         states, "Scoring", console=console, transient=True, disable=not console.is_terminal
     )
-    model = metrics.score(forecasts.model_pcs(shown, settings), entered)
-    straight_line = metrics.score(forecasts.straight_line_pcs(states, settings), entered)
-    results = metrics.Results(
+    model = skill.score(forecasts.model_pcs(shown, settings), entered)
+    straight_line = skill.score(forecasts.straight_line_pcs(states, settings), entered)
+    results = skill.Results(
         **asdict(model),
         model=settings.model.name,
         aircraft=len(flights),
@@ -92,7 +92,7 @@ def _run(args: argparse.Namespace) -> None:
     else:
         counts = f"{results.aircraft} aircraft, {results.moments} moments"
         print(f"{counts}, {results.entries} followed by an entry\n")
-        print(text.describe(settings.model.name, model, straight_line))
+        print(printout.describe(settings.model.name, model, straight_line))
 
 
 def _save(path: Path, content: str) -> None:

@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import expit
 
-from estimators._flight import NORMALS
+from estimators.models.flight import NORMALS
+from saa.engine.prediction import predict
 from saa.errors import UserError
-from saa.prediction import predict
 from saa.settings import MODE_KEYS, Settings
-from saa.track import Floats
+from saa.tracking.track import Floats
 from sim.score.flights import Flight
 from sim.score.forecasts import States
 from sim.score.moments import Moment, tracked_states

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from saa.engine.prediction import Snapshot, snapshot
 from saa.errors import UserError
 from saa.messages import Measurement, Model
-from saa.prediction import Snapshot, snapshot
 from saa.settings import SensorSettings, TrackSettings
-from saa.track import Fix, Floats, Track
 from saa.tracking.frame import Frame
+from saa.tracking.track import Fix, Floats, Track
 
 # Within this distance of the first fix, the map's scale is right to half a percent.
 _MAP_REACH_M = 1.2e6

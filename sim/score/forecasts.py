@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from estimators import MonteCarloRun
-from saa.methods import start_run
-from saa.prediction import Snapshot, predict
+from saa.engine.estimation import start_run
+from saa.engine.prediction import Snapshot, predict
 from saa.settings import Settings
-from saa.track import Floats
+from saa.tracking.track import Floats
 
 States = tuple[Snapshot, Snapshot]
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from saa.engine.prediction import Snapshot
 from saa.messages import Zone
-from saa.prediction import Snapshot
 from saa.settings import Settings
-from saa.track import Floats
+from saa.tracking.track import Floats
 from sim.score.flights import Flight
 
 # A track gets this long to settle before it is tested.

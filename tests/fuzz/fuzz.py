@@ -15,8 +15,8 @@ with atheris.instrument_imports(include=["saa", "sim"]):
     import msgpack
     from pymavlink.dialects.v20 import common
 
+    from saa.decoders.mavlink import WANTED
     from saa.errors import MessageError, UserError
-    from saa.links.mavlink_decoder import WANTED
     from saa.messages import unpack_input
     from saa.settings import Settings, as_toml, read_settings
     from sim.fly import scenario

@@ -6,10 +6,10 @@ from collections import defaultdict
 from pymavlink.dialects.v20 import common
 
 from saa.errors import UserError
-from saa.links.flightgear import FlightGearLink
-from saa.links.journal import Journal
-from saa.links.mavlink import MavlinkLink
-from saa.links.sbs import SbsLink
+from saa.links.flightgear_link import FlightGearLink
+from saa.links.link_log import LinkLog
+from saa.links.mavlink_link import MavlinkLink
+from saa.links.sbs_link import SbsLink
 from saa.messages import pack, unpack_input
 from saa.readers import ReaderOptions, read_aircraft, read_recording
 from tests.links.sources import START_T
@@ -21,9 +21,9 @@ HOSTILE_TEXTS = (
     *("24:00:60", "0000-00-00 0:00", "9999-12-31T23:59:60-19:59", "٣", "²", "\0", "\x1b[2J", "\n"),
 )
 LINKS = {
-    "mavlink": lambda: MavlinkLink(Journal(), own_system=1),
-    "sbs": lambda: SbsLink(Journal(), "3C00AA"),
-    "flightgear": lambda: FlightGearLink(Journal()),
+    "mavlink": lambda: MavlinkLink(LinkLog(), own_system=1),
+    "sbs": lambda: SbsLink(LinkLog(), "3C00AA"),
+    "flightgear": lambda: FlightGearLink(LinkLog()),
 }
 
 

@@ -1,8 +1,8 @@
 import pytest
 
-from saa.links.journal import Journal
+from saa.links.link_log import LinkLog
 
 
 @pytest.fixture
-def journal():
-    return Journal()
+def link_log():
+    return LinkLog()

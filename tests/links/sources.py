@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from pymavlink.dialects.v20 import common
 
-from saa.links.flightgear import protocol_file
+from saa.links.flightgear_link import protocol_file
 from tests.processes import Process
 
 START_T = 1_700_000_000.0

@@ -22,10 +22,10 @@ def report(*alerts, status="ok", **changes):
 
 
 @pytest.fixture
-def tell(journal):
+def tell(link_log):
     """Gives a sender one report, or none, at a time, and returns what it sent of one kind."""
     now, parser, sent = {}, common.MAVLink(None), []
-    sender = AlertSender(lambda: now["report"], sent.append, journal, lambda: now["s"])
+    sender = AlertSender(lambda: now["report"], sent.append, link_log, lambda: now["s"])
 
     def tick(s, report, kind="COLLISION"):
         now.update(s=s, report=report)

@@ -208,7 +208,7 @@ def test_a_port_in_use_is_named():
 def test_a_missing_extra_is_named_and_no_link_needs_numba():
     code = (
         "import sys; sys.modules['pymavlink'] = sys.modules['numba'] = None\n"
-        "import saa.cli, saa.links.flightgear, saa.links.sbs\n"
+        "import saa.cli, saa.links.flightgear_link, saa.links.sbs_link\n"
         "sys.exit(saa.cli.main(['bridge', 'mavlink', '--link', 'udpin:127.0.0.1:0',"
         " '--from', 'inproc://none']))"
     )

@@ -4,15 +4,15 @@ import random
 
 import pytest
 
-from saa.links.mavlink import MavlinkLink
-from saa.links.mavlink_decoder import pressure_altitude_m
+from saa.decoders.mavlink import pressure_altitude_m
+from saa.links.mavlink_link import MavlinkLink
 from saa.messages import Ownship, pack, unpack_input
 from tests.links.sources import ALL_VALID, START_T, frame, latitude, pressure, traffic, vehicle
 
 
 @pytest.fixture
-def link(journal):
-    return MavlinkLink(journal)
+def link(link_log):
+    return MavlinkLink(link_log)
 
 
 def hear(link, s, *frames):
@@ -71,8 +71,8 @@ def test_invalid_fields_are_left_out_and_the_aircraft_kept(
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_what_is_plainly_invalid_is_counted(link, journal, data, reason):
-    assert (hear(link, 0, data), journal.left_out) == ([], {reason: 1})
+def test_what_is_plainly_invalid_is_counted(link, link_log, data, reason):
+    assert (hear(link, 0, data), link_log.left_out) == ([], {reason: 1})
 
 
 def test_one_receiver_with_a_fix_is_enough(link):
@@ -131,16 +131,16 @@ def test_an_absurd_pressure_is_not_used(link, hpa):
 
 
 @pytest.mark.parametrize(("use_pressure", "datum"), [(True, "barometric"), (False, "geometric")])
-def test_another_vehicle_is_an_intruder_on_the_same_datum(journal, use_pressure, datum):
-    link = MavlinkLink(journal, 2, use_pressure=use_pressure)
+def test_another_vehicle_is_an_intruder_on_the_same_datum(link_log, use_pressure, datum):
+    link = MavlinkLink(link_log, 2, use_pressure=use_pressure)
     frames = [pressure(0, 950, system=n) + vehicle(0, system=n) for n in (2, 1)]
     found = [(type(m) is Ownship, m.id, m.altitude_datum) for m in hear(link, 0, *frames)]
     assert found == [(True, "mav-2", datum), (False, "mav-1", datum)]
 
 
-def test_an_intruder_with_both_datums_takes_that_of_the_ownship(journal):
+def test_an_intruder_with_both_datums_takes_that_of_the_ownship(link_log):
     frames = vehicle(0), pressure(0, 950, system=2), vehicle(0, system=2)
-    assert hear(MavlinkLink(journal, 1), 0, *frames)[1].altitude_datum == "geometric"
+    assert hear(MavlinkLink(link_log, 1), 0, *frames)[1].altitude_datum == "geometric"
 
 
 def test_the_ownship_is_not_guessed_among_several(link, caplog):
@@ -150,8 +150,8 @@ def test_the_ownship_is_not_guessed_among_several(link, caplog):
     assert "systems 1, 7" in caplog.text
 
 
-def test_stations_gimbals_and_landed_vehicles_are_no_traffic(journal):
-    link = MavlinkLink(journal, 1)
+def test_stations_gimbals_and_landed_vehicles_are_no_traffic(link_log):
+    link = MavlinkLink(link_log, 1)
     landed = [frame("extended_sys_state", 0, 1, system=n) + vehicle(0, system=n) for n in (1, 2)]
     station = frame("heartbeat", 6, 8, 0, 0, 4, system=255) + vehicle(0, system=255)
     assert [message.id for message in hear(link, 0, *landed, station)] == ["mav-1"]
@@ -159,20 +159,20 @@ def test_stations_gimbals_and_landed_vehicles_are_no_traffic(journal):
 
 
 @pytest.mark.parametrize("name", ["3c00ab", "deabc"])
-def test_the_own_transponder_can_be_ignored(journal, name):
-    link = MavlinkLink(journal, ignored=[name])
+def test_the_own_transponder_can_be_ignored(link_log, name):
+    link = MavlinkLink(link_log, ignored=[name])
     heard = hear(link, 0, traffic(0), traffic(0, icao=1, callsign=b"OTHER"))
     assert [message.id for message in heard] == ["000001"]
 
 
-def test_frames_may_be_split_anywhere(link, journal):
+def test_frames_may_be_split_anywhere(link, link_log):
     chatter = frame("attitude", 0xFDFEFD, *[0.5] * 6)
     data = b"".join(chatter + traffic(0, icao=0xFDFE00 + n) for n in range(20))
     heard = [message for byte in data for message in hear(link, 0, bytes([byte]))]
-    assert (len(heard), journal.left_out) == (20, {})
+    assert (len(heard), link_log.left_out) == (20, {})
 
 
-def test_damage_costs_no_good_frame_and_delays_none(link, journal):
+def test_damage_costs_no_good_frame_and_delays_none(link, link_log):
     rng = random.Random(1)
     for number in range(1, 400):
         whole = traffic(0, icao=0)
@@ -180,4 +180,4 @@ def test_damage_costs_no_good_frame_and_delays_none(link, journal):
         flipped = whole[:15] + bytes([whole[15] ^ 4]) + whole[16:]
         assert hear(link, 0, rng.choice([cut, flipped, rng.randbytes(60)])) == []
         assert [m.id for m in hear(link, 0, traffic(0, icao=number))] == [f"{number:06X}"]
-    assert journal.left_out["damaged MAVLink data"] >= 399
+    assert link_log.left_out["damaged MAVLink data"] >= 399

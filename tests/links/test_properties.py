@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymavlink.dialects.v20 import common
 
-from saa.links.clock import SourceClock
-from saa.links.mavlink_decoder import WANTED
+from saa.decoders.clock import SourceClock
+from saa.decoders.mavlink import WANTED
 from saa.messages import Measurement, Ownship
 from tests.fuzz.promises import LINKS, check_link, checksummed
 from tests.fuzz.strategies import assert_flown, encounters, seeded, with_damage, with_hostile_values

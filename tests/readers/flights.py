@@ -7,7 +7,7 @@ from pathlib import Path
 
 from saa.messages import Input
 from saa.readers import Recording, Traffic, read_recording
-from saa.readers.options import ReaderOptions, add_reader_arguments, reader_options
+from saa.readers.reader_options import ReaderOptions, add_reader_arguments, reader_options
 
 START_T = 1_700_000_000  # 2023-11-14 22:13:20 UTC
 METRES_PER_DEGREE = 111_229  # of latitude, at 50 degrees north

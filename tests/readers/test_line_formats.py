@@ -6,10 +6,10 @@ import json
 import pytest
 from pyproj import Geod
 
+from saa.decoders.file_log import BadRow, FileLog
+from saa.decoders.sbs import SbsDecoder
 from saa.errors import UserError
 from saa.readers import read_aircraft
-from saa.readers._log import BadRow, FileLog
-from saa.readers._sbs import SbsDecoder
 from tests.readers.flights import FOOT_M, KNOT_MPS, START_T, fixes, options, read, skips
 from tests.readers.writers import nmea
 
@@ -69,7 +69,7 @@ VELOCITY = ",,120,90,,,-600,,,,,0"
 
 
 def test_sbs_decoder_joins_a_fresh_velocity_to_the_next_position_once():
-    decoder = SbsDecoder(FileLog("link"), options())
+    decoder = SbsDecoder(FileLog("link"), None, None)
     assert decoder.decode(sbs("MSG,1", 19, "TEST1   ,,,,,,,,,,,0")) is None
     assert decoder.decode(sbs("MSG,4", 19.5, VELOCITY)) is None
     first = decoder.decode(sbs("MSG,3", 20, POSITION))

@@ -1,15 +1,13 @@
 """Public recordings, which are not part of the repository, against their known geometry."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from saa.geodesy import LocalMap
 from saa.readers import read_aircraft
+from tests.places import RECORDINGS
 from tests.readers.flights import fixes, options, read
 
-RECORDINGS = Path(__file__).resolve().parents[3] / "shared" / "recordings"
 pytestmark = pytest.mark.skipif(not RECORDINGS.is_dir(), reason="no ../shared/recordings here")
 
 

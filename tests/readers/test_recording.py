@@ -10,7 +10,7 @@ import pytest
 
 from saa.errors import UserError
 from saa.messages import Ownship, to_input
-from saa.readers import _json, _source, read_aircraft, read_recording
+from saa.readers import json_stream, read_aircraft, read_recording, source
 from tests.readers.flights import as_csv, fixes, head_on, options, read, skips
 
 CSV = as_csv(head_on())
@@ -179,7 +179,7 @@ def test_bad_paths(tmp_path, save):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize(
     ("module", "limit"),
-    [(_source, "MAX_FILE_BYTES"), (_source, "MAX_LINES"), (_json, "MAX_OBJECT_CHARACTERS")],
+    [(source, "MAX_FILE_BYTES"), (source, "MAX_LINES"), (json_stream, "MAX_OBJECT_CHARACTERS")],
 )
 def test_limits_hold_for_gzip_too(save, monkeypatch, pack, module, limit):
     monkeypatch.setattr(module, limit, 20_000)
@@ -201,7 +201,7 @@ def test_bad_flag_is_named(save, flag):
 
 def test_flags_load_nothing_heavy_and_readers_no_engine():
     script = (
-        "import sys, saa.readers.options; assert 'numpy' not in sys.modules;"
+        "import sys, saa.readers.reader_options; assert 'numpy' not in sys.modules;"
         "from saa.readers import read_recording;"
         "assert not {'numba', 'filterpy', 'zmq'} & sys.modules.keys()"
     )

@@ -3,7 +3,7 @@
 import json
 
 from saa.readers import ReaderOptions, read_recording
-from saa.replay.run import replay
+from saa.replay.playback import replay
 from saa.replay.window import Window
 from saa.settings import Settings
 

@@ -32,7 +32,9 @@ def fly(recordings):
 
 
 def test_every_recording_replays_or_says_that_it_holds_one_aircraft(recordings):
-    paths = sorted(set(recordings.glob("*/*.*")))
+    paths = [path for path in sorted(recordings.glob("*/*.*")) if path.parent.name != "faults"]
+    # Of the autopilots' own logs, only telemetry is a format that is read.
+    paths = [path for path in paths if path.parent.name != "drone-logs" or path.suffix == ".tlog"]
     assert len(paths) > 50
     for path in paths:
         aircraft = read_aircraft([path], ReaderOptions()).aircraft

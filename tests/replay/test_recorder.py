@@ -17,10 +17,10 @@ import pytest
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
 
-from saa import recorder
 from saa.errors import UserError
-from saa.messages import to_input
-from saa.readers import ReaderOptions, _source, read_recording
+from saa.messages import to_input, topics
+from saa.readers import ReaderOptions, read_recording, source
+from saa.service import recorder
 from saa.settings import Settings
 from tests.processes import ANY_PORT, PATIENCE_S, fork_saa
 from tests.replay.flights import assert_refused, json_lines, replayed, save
@@ -56,7 +56,7 @@ def rewritten(path, changes=None, **writer_options):
     with path.open("rb") as source, copy.open("wb") as file:
         reader, writer = make_reader(source), Writer(file, **writer_options)
         writer.start()
-        channel = writer.register_channel(recorder.INPUT_TOPIC, "msgpack", 0)
+        channel = writer.register_channel(topics.INPUT_TOPIC, "msgpack", 0)
         for _, _, message in reader.iter_messages():
             writer.add_message(channel, message.log_time, message.data, 0)
         writer.flush()
@@ -84,7 +84,7 @@ def test_a_stream_clock_recording_replays_to_identical_reports(serve, tmp_path):
 
     with path.open("rb") as file:
         reader = make_reader(file, validate_crcs=True)
-        stored = reader.iter_messages(topics=[recorder.REPORT_TOPIC])
+        stored = reader.iter_messages(topics=[topics.REPORT_TOPIC])
         assert [msgpack.unpackb(message.data) for _, _, message in stored] == live
         (metadata,) = reader.iter_metadata()
     tables = json.loads(metadata.metadata["settings"])
@@ -175,7 +175,7 @@ def test_a_flipped_bit_never_changes_a_message(recorded):
         assert messages == list(map(to_input, FLIGHT[: len(messages)])), position
         if len(messages) < len(FLIGHT):
             shortened += 1
-            assert recorder.INCOMPLETE in str(recording.notes), position
+            assert topics.INCOMPLETE in str(recording.notes), position
     assert shortened > 100
 
 
@@ -245,7 +245,7 @@ def test_another_programs_mcap_file_is_refused(tmp_path):
 
 
 def test_the_limit_on_a_files_size_does_not_shut_out_a_long_recording(recorded, monkeypatch):
-    monkeypatch.setattr(_source, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(source, "MAX_FILE_BYTES", 1000)
     assert read(recorded).message_count == len(FLIGHT)
 
 

@@ -8,8 +8,8 @@ import math
 
 from numpy.random import Generator
 
-from estimators._jit import inlined
-from sim.risk.free_flight.geometry import entry_s, first_entry, nearest_s, offset
+from estimators.jit import inlined
+from sim.risk.free_flight.cylinder_entry import entry_s, first_entry, nearest_s, offset
 from sim.risk.free_flight.state import (
     ADSB_DOWN,
     ASAS_CORRUPTED,

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from estimators._jit import Floats, Integers
+from estimators.jit import Floats, Integers
 from estimators.splitting import Modes, Switch
 from sim.risk.free_flight.state import ADSB_DOWN, FAULT_KINDS, GNSS_DOWN, Fleets
 from sim.risk.study import Values

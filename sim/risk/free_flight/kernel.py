@@ -1,16 +1,13 @@
 """The compiled loop that flies particles from one conflict level to the next."""
 
-import hashlib
 import math
-from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
 
-from estimators._jit import Floats, Integers, inlined, kernel
+from estimators.jit import Floats, Integers, inlined, kernel
 from sim.risk.free_flight.crew import attend, stops_waiting
-from sim.risk.free_flight.geometry import first_entry, one_step_ago
+from sim.risk.free_flight.cylinder_entry import first_entry, one_step_ago
 from sim.risk.free_flight.motion import fly_one_step
 from sim.risk.free_flight.state import FAULT_KINDS, Aircraft, Cylinder, Fleet, Fleets, Model
 
@@ -51,44 +48,34 @@ def _level(fleet: Fleet, levels: Floats, model: Model) -> int:
     return level
 
 
-def _compiled(source_digest: str) -> Callable[..., Integers]:
-    """numba's cache sees changes only in this file and in a closure. So close over the others."""
-
-    @kernel
-    def fly(
-        fleets: Fleets,
-        floor: Floats,
-        ceiling: Floats,
-        max_steps: Integers,
-        levels: Floats,
-        repairs: Floats,
-        model: Model,
-        rng: Generator,
-    ) -> Integers:
-        """`Process.advance`, in place. `levels` has the three numbers of a cylinder in each row."""
-        _ = source_digest
-        taken = np.zeros(len(fleets), np.int64)
-        for particle in range(len(fleets)):
-            fleet = fleets[particle]
-            while taken[particle] < max_steps[particle]:
-                # The generator stays here, since to pass it on costs more than the draws do.
-                for index in range(len(fleet)):
-                    if stops_waiting(fleet[index], model, rng.random()):
-                        attend(fleet, index, model, rng)
-                for index in range(len(fleet)):
-                    normals = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
-                    fly_one_step(fleet[index], model.motion, normals)
-                    if fleet[index].faults:
-                        _repair(fleet[index], repairs, rng)
-                fleet[0].steps += 1
-                taken[particle] += 1
-                if _has_left(floor[particle], ceiling[particle], fleet, levels, model):
-                    break
-            fleet[0].level = _level(fleet, levels, model)
-        return taken
-
-    return fly
-
-
-_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("[!.]*.py")))
-fly = _compiled(hashlib.sha256(_SOURCE).hexdigest())
+@kernel
+def fly(
+    fleets: Fleets,
+    floor: Floats,
+    ceiling: Floats,
+    max_steps: Integers,
+    levels: Floats,
+    repairs: Floats,
+    model: Model,
+    rng: Generator,
+) -> Integers:
+    """`Process.advance`, in place. `levels` has the three numbers of a cylinder in each row."""
+    taken = np.zeros(len(fleets), np.int64)
+    for particle in range(len(fleets)):
+        fleet = fleets[particle]
+        while taken[particle] < max_steps[particle]:
+            # The generator stays here, since to pass it on costs more than the draws do.
+            for index in range(len(fleet)):
+                if stops_waiting(fleet[index], model, rng.random()):
+                    attend(fleet, index, model, rng)
+            for index in range(len(fleet)):
+                normals = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
+                fly_one_step(fleet[index], model.motion, normals)
+                if fleet[index].faults:
+                    _repair(fleet[index], repairs, rng)
+            fleet[0].steps += 1
+            taken[particle] += 1
+            if _has_left(floor[particle], ceiling[particle], fleet, levels, model):
+                break
+        fleet[0].level = _level(fleet, levels, model)
+    return taken

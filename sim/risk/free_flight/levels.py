@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators._jit import Floats
+from estimators.jit import Floats
 from saa.errors import UserError
 from sim.risk.free_flight.parameters import FOOT_M, NAUTICAL_MILE_M
 from sim.risk.study import Values

@@ -2,7 +2,7 @@
 
 import math
 
-from estimators._jit import inlined
+from estimators.jit import inlined
 from sim.risk.free_flight.state import Aircraft, Motion, Vector
 
 

@@ -10,11 +10,11 @@ from numpy.random import Generator
 from estimators.splitting import Process
 from saa.errors import UserError
 from sim.risk.free_flight import parameters
+from sim.risk.free_flight.as_messages import messages, replay_flags
 from sim.risk.free_flight.failures import Failures
 from sim.risk.free_flight.levels import level_names
+from sim.risk.free_flight.markov import Placer, free_flight, total_steps
 from sim.risk.free_flight.parameters import NAUTICAL_MILE_M
-from sim.risk.free_flight.process import Placer, free_flight, total_steps
-from sim.risk.free_flight.replay import messages, replay_flags
 from sim.risk.free_flight.state import Fleets
 from sim.risk.study import Parameter, Study, Values
 

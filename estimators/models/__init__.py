@@ -1,0 +1,1 @@
+"""Motion models: each makes an encounter a function of standard normal numbers."""

@@ -1,0 +1,1 @@
+"""One decoder a protocol, for a file and a live link alike: bytes in, fixes in SI units out."""

@@ -1,0 +1,183 @@
+"""MAVLink messages as fixes, from a live link or a telemetry log."""
+
+import math
+from dataclasses import dataclass, field
+from math import nan
+from typing import NamedTuple
+
+from saa.decoders import sources
+from saa.decoders.clock import SourceClock
+from saa.decoders.file_log import BadRow
+from saa.decoders.fixes import Fix, east_north_mps, text_of
+from saa.decoders.mavlink_frames import Message, load_dialect
+
+VEHICLE_PREFIX = "mav-"
+WANTED = (
+    *("GLOBAL_POSITION_INT", "ADSB_VEHICLE", "SCALED_PRESSURE"),
+    *("HEARTBEAT", "EXTENDED_SYS_STATE", "GPS_RAW_INT", "GPS2_RAW"),
+)
+
+_STATE_EXPIRY_S = 3.0
+# Weather and temperature put pressure altitude this far from the true one at most.
+_MOST_PRESSURE_ERROR_M, _MOST_PRESSURE_ERROR_SHARE = 800.0, 0.15
+_UNKNOWN_INT32, _UNKNOWN_UINT16, _UNKNOWN_INT16 = 2**31 - 1, 2**16 - 1, 2**15 - 1
+_FULL_CIRCLE_CDEG = 36_000
+
+
+class MavlinkPosition(NamedTuple):
+    """`system` is that of a vehicle on the link, and None for ADS-B traffic."""
+
+    id: str
+    system: int | None
+    callsign: str
+    fix: Fix
+    on_ground: bool
+    noise: sources.Noise
+
+
+@dataclass
+class _System:
+    """What a system's other messages say about its positions."""
+
+    component: int = 255  # the lowest that gives positions, which is the autopilot if it does
+    is_ground_station: bool = False
+    clock: SourceClock = field(default_factory=SourceClock)
+    last_boot_s: float = nan
+    pressure_altitude_m: float = nan
+    pressure_boot_s: float = nan
+    landed_t: float = nan
+    satellite_fix_t: float = nan
+    no_satellite_fix_t: float = nan
+
+
+def pressure_altitude_m(pressure_hpa: float) -> float:
+    """The height of a pressure in the standard atmosphere, which is what a transponder sends."""
+    if not 50 <= pressure_hpa <= 1150:
+        return nan
+    if pressure_hpa < 226.32:  # above 11 km the temperature is constant
+        return 11_000 - 6341.62 * math.log(pressure_hpa / 226.32)
+    return 44_330.77 * (1 - math.pow(pressure_hpa / 1013.25, 0.190263))
+
+
+class MavlinkDecoder:
+    """Decodes one message at a time. `arrival_t` is Unix time, now or as logged."""
+
+    def __init__(self, *, use_pressure: bool = True) -> None:
+        self._dialect = load_dialect()
+        self._use_pressure = use_pressure
+        self._systems: dict[int, _System] = {}
+
+    def decode(self, message: Message, arrival_t: float) -> MavlinkPosition | None:
+        """Return the message's position, or None if it has none. Raise BadRow if it is invalid."""
+        system = self._systems.setdefault(message.get_srcSystem(), _System())
+        if message.get_type() == "ADSB_VEHICLE":
+            # It has no stamp, but it has queued with the same system's messages that do.
+            return self._traffic(message, arrival_t - system.clock.delay_s - message.tslc)
+        if message.get_srcComponent() > system.component:
+            return None  # a camera or a gimbal, with sensors and a clock of its own
+        if message.get_type() == "GLOBAL_POSITION_INT":
+            return self._vehicle(message, system, arrival_t)
+        self._take_note(message, system, arrival_t)
+        return None
+
+    def _take_note(self, message: Message, system: _System, arrival_t: float) -> None:
+        dialect = self._dialect
+        match message.get_type():
+            case "HEARTBEAT":
+                stations = (dialect.MAV_TYPE_GCS, dialect.MAV_TYPE_ANTENNA_TRACKER)
+                system.is_ground_station = message.type in stations
+            case "SCALED_PRESSURE" if self._use_pressure:
+                system.pressure_altitude_m = pressure_altitude_m(message.press_abs)
+                system.pressure_boot_s = message.time_boot_ms / 1000
+            case "EXTENDED_SYS_STATE":
+                is_landed = message.landed_state == dialect.MAV_LANDED_STATE_ON_GROUND
+                system.landed_t = arrival_t if is_landed else nan
+            case "GPS_RAW_INT" | "GPS2_RAW":
+                # With no receiver at all, the position comes from something else.
+                if message.fix_type == dialect.GPS_FIX_TYPE_NO_FIX:
+                    system.no_satellite_fix_t = arrival_t
+                elif message.fix_type != dialect.GPS_FIX_TYPE_NO_GPS:
+                    system.satellite_fix_t = arrival_t
+
+    def _vehicle(
+        self, message: Message, system: _System, arrival_t: float
+    ) -> MavlinkPosition | None:
+        system.component = message.get_srcComponent()
+        if system.is_ground_station:
+            return None
+        boot_s = message.time_boot_ms / 1000
+        if boot_s and boot_s == system.last_boot_s:
+            return None  # the same message, by a second route
+        system.last_boot_s = boot_s
+        t = system.clock.stamp(boot_s, arrival_t) if boot_s else arrival_t
+        if _is_recent(system.no_satellite_fix_t, arrival_t) and not _is_recent(
+            system.satellite_fix_t, arrival_t
+        ):
+            raise BadRow("no satellite fix")  # an autopilot goes on sending its last guess
+        altitude_m, up_mps = message.alt / 1000, -message.vz / 100
+        pressure_m = nan
+        if _is_recent(system.pressure_boot_s, boot_s):
+            pressure_m = system.pressure_altitude_m + up_mps * (boot_s - system.pressure_boot_s)
+        most_error_m = _MOST_PRESSURE_ERROR_M + _MOST_PRESSURE_ERROR_SHARE * abs(altitude_m)
+        has_pressure = abs(pressure_m - altitude_m) <= most_error_m
+        fix = Fix(
+            t,
+            *_place_deg(message),
+            baro_altitude_m=pressure_m if has_pressure else nan,
+            geo_altitude_m=altitude_m,
+            east_mps=message.vy / 100,
+            north_mps=message.vx / 100,
+            up_mps=up_mps,
+        )
+        number = message.get_srcSystem()
+        noise = sources.AUTOPILOT_WITH_PRESSURE if has_pressure else sources.AUTOPILOT
+        on_ground = _is_recent(system.landed_t, arrival_t)
+        return MavlinkPosition(f"{VEHICLE_PREFIX}{number}", number, "", fix, on_ground, noise)
+
+    def _traffic(self, message: Message, t: float) -> MavlinkPosition:
+        dialect = self._dialect
+
+        def value(name: str, flag: int, unknown: int) -> float:
+            number: int = getattr(message, name)
+            return number if message.flags & flag and number != unknown else nan
+
+        if not message.flags & dialect.ADSB_FLAGS_VALID_COORDS:
+            raise BadRow("traffic with no valid position")
+        altitude_m = value("altitude", dialect.ADSB_FLAGS_VALID_ALTITUDE, _UNKNOWN_INT32) / 1000
+        speed_mps = value("hor_velocity", dialect.ADSB_FLAGS_VALID_VELOCITY, _UNKNOWN_UINT16) / 100
+        track_cdeg = value("heading", dialect.ADSB_FLAGS_VALID_HEADING, _UNKNOWN_UINT16)
+        climb = value("ver_velocity", dialect.ADSB_FLAGS_VERTICAL_VELOCITY_VALID, _UNKNOWN_INT16)
+        track_deg = track_cdeg / 100 if track_cdeg <= _FULL_CIRCLE_CDEG else nan
+        east_mps, north_mps = east_north_mps(speed_mps, track_deg)
+        # The name says QNH, but a transponder knows only the standard pressure.
+        is_barometric = message.altitude_type == dialect.ADSB_ALTITUDE_TYPE_PRESSURE_QNH
+        is_geometric = message.altitude_type == dialect.ADSB_ALTITUDE_TYPE_GEOMETRIC
+        fix = Fix(
+            t,
+            *_place_deg(message),
+            baro_altitude_m=altitude_m if is_barometric else nan,
+            geo_altitude_m=altitude_m if is_geometric else nan,
+            east_mps=east_mps,
+            north_mps=north_mps,
+            up_mps=climb / 100,
+        )
+        has_callsign = message.flags & dialect.ADSB_FLAGS_VALID_CALLSIGN
+        on_ground = message.emitter_type in (
+            dialect.ADSB_EMITTER_TYPE_EMERGENCY_SURFACE,
+            dialect.ADSB_EMITTER_TYPE_SERVICE_SURFACE,
+        )
+        callsign = text_of(message.callsign) if has_callsign else ""
+        name = f"{message.ICAO_address:06X}"
+        return MavlinkPosition(name, None, callsign, fix, on_ground, sources.ADS_B_RELAYED)
+
+
+def _place_deg(message: Message) -> tuple[float, float]:
+    if message.lat == message.lon == 0:
+        raise BadRow("position 0, 0")
+    if _UNKNOWN_INT32 in (message.lat, message.lon):
+        raise BadRow("no position")
+    return message.lat / 1e7, message.lon / 1e7
+
+
+def _is_recent(then_s: float, now_s: float) -> bool:
+    return abs(now_s - then_s) <= _STATE_EXPIRY_S

@@ -1,0 +1,92 @@
+"""The parts of an intruder's entry in a report that need no memory of its past."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from estimators import Leg
+from saa.engine.prediction import Snapshot
+from saa.messages import IntruderReport, Zone
+from saa.tracking.reach import horizontal_limits, reach_m
+from saa.tracking.track import state_rotation
+
+_REACH_SIGMAS = 4.0
+# The ownship's acceleration is about to be commanded, so its present uncertainty does not count.
+_NOT_ACCELERATION = np.outer([1.0, 1, 0] * 3, [1.0, 1, 0] * 3)
+
+
+class OwnshipState(NamedTuple):
+    """The ownship, predicted to the engine's time."""
+
+    t: float
+    state: Snapshot
+    velocity_known: bool
+    velocity_sigma_mps: float
+    north_rad: float
+    plan: tuple[Leg, ...]
+
+
+def failed_entry(
+    name: str, last: IntruderReport | None, measurement_t: float, fault: str | None
+) -> IntruderReport:
+    """Nothing is known of its risk, so it keeps its last place and an alert."""
+    return IntruderReport(
+        id=name,
+        pc=1.0,
+        pc_low=0.0,
+        pc_high=1.0,
+        pc_status="partial",
+        conflict_type="unknown",
+        give_way=None,
+        alert=last.alert if last and last.alert != "none" else "advisory",
+        range_m=last.range_m if last else 0.0,
+        t_cpa_s=last.t_cpa_s if last else 0.0,
+        miss_m=last.miss_m if last else 0.0,
+        measurement_t=measurement_t,
+        fault=fault,
+    )
+
+
+def is_within_reach(
+    zone: Zone, range_m: float, x: list[float], variances: list[float], own_x: list[float]
+) -> bool:
+    """Whether any turn of the ownship could bring a conflict within the horizon."""
+    error_m, speed_mps, push_mps2 = horizontal_limits(x, variances, _REACH_SIGMAS)
+    speed_mps += math.hypot(own_x[1], own_x[4])
+    closed_m = reach_m(speed_mps, push_mps2, zone.horizon_s + zone.tau_s)
+    return range_m <= zone.radius_m + error_m + closed_m
+
+
+def carried_on(entry: IntruderReport, by_s: float) -> IntruderReport:
+    """The entry after a moment's straight flight, at a tenth of the cost of a new one."""
+    position_m, velocity_mps = entry.relative_position_m, entry.relative_velocity_mps
+    if not (position_m and velocity_mps):
+        return entry
+    east_m, north_m = position_m[0] + by_s * velocity_mps[0], position_m[1] + by_s * velocity_mps[1]
+    up_m = (position_m[2] + by_s * velocity_mps[2],) if len(position_m) == 3 else ()
+    range_m, t_cpa_s = math.hypot(east_m, north_m), entry.t_cpa_s - by_s
+    return replace(
+        entry,
+        range_m=range_m,
+        t_cpa_s=t_cpa_s if t_cpa_s > 0 else 0.0,
+        miss_m=entry.miss_m if t_cpa_s > 0 else range_m,
+        relative_position_m=(east_m, north_m, *up_m),
+    )
+
+
+def planning_state(
+    state: Snapshot, own: OwnshipState, size: int
+) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
+    """The intruder's acceleration, and the covariance, turned to true north at the ownship."""
+    x, P = state.x, state.P + own.state.P * _NOT_ACCELERATION
+    if own.north_rad:
+        rotation = state_rotation(-own.north_rad)
+        x, P = rotation @ x, rotation @ P @ rotation.T
+    return tuple(x[2:size:3].tolist()), tuple(map(tuple, P[:size, :size].tolist()))
+
+
+def velocity_sigma_mps(variances: list[float]) -> float:
+    """The larger of the two horizontal ones."""
+    return math.sqrt(max(variances[1], variances[4], 0.0))

@@ -1,0 +1,64 @@
+"""Finds the aircraft that are surely too far off to matter, for far less than an estimate costs.
+
+Each aircraft stays within a disc around its place, unless a normal number is beyond 8.5 standard
+deviations. If the two discs and the zone leave a gap, Pc is under 1e-15.
+"""
+
+import math
+
+from estimators import Behaviour
+from estimators.models.manoeuvring import fastest_mps
+from estimators.models.paths_problem import SURE_SIGMAS
+from saa.engine.estimation import floor_run
+from saa.messages import Zone
+from saa.settings import Settings
+from saa.tracking.reach import horizontal_limits, reach_m
+from saa.tracking.track import Track
+
+# A track no older than this is taken as it stands. The discs are drawn for a longer horizon, which
+# covers that and the time for which a floor may stand.
+_RECENT_S, _SPARE_S = 1.0, 4.0
+
+_Disc = tuple[float, float, float]
+
+
+class Screen:
+    """`floor` is the finished run that the chosen method gives for such an aircraft."""
+
+    def __init__(self, settings: Settings, zone: Zone) -> None:
+        self.floor = floor_run(settings)
+        self._zone = zone
+        self._horizon_s = zone.horizon_s + _SPARE_S
+        self._own_habits: Behaviour | None = None
+        self._habits: Behaviour | None = None
+        if settings.model.name == "manoeuvring":
+            self._own_habits, self._habits = settings.ownship_behaviour, settings.intruder_behaviour
+        self._own_disc: tuple[object, float, _Disc] | None = None
+
+    def clears(self, track: Track, own: Track, t: float) -> bool:
+        """Whether no conflict can come within the horizon from `t`, or from a moment later."""
+        if self.floor is None:
+            return False
+        known = self._own_disc
+        if known is None or known[0] is not own.state or known[1] != t:
+            known = self._own_disc = (own.state, t, self._disc(own, t, self._own_habits))
+        own_east_m, own_north_m, own_reach_m = known[2]
+        # Most near aircraft need no disc of their own.
+        clear_m = own_reach_m + self._zone.radius_m
+        if math.hypot(track.state[0] - own_east_m, track.state[3] - own_north_m) <= clear_m:
+            return False
+        east_m, north_m, radius_m = self._disc(track, t, self._habits)
+        return math.hypot(east_m - own_east_m, north_m - own_north_m) > clear_m + radius_m
+
+    def _disc(self, track: Track, t: float, habits: Behaviour | None) -> _Disc:
+        """East, north and radius, in metres."""
+        state, variances = track.state, track.variances
+        if abs(t - track.t) > _RECENT_S:
+            x, P = track.predicted(t)
+            state, variances = x.tolist(), P.diagonal().tolist()
+        horizon_s = self._horizon_s
+        error_m, speed_mps, push_mps2 = horizontal_limits(state, variances, SURE_SIGMAS)
+        if habits:
+            speed_mps, push_mps2 = fastest_mps(speed_mps, push_mps2, habits, horizon_s), 0.0
+        ahead_m = self._zone.tau_s * (speed_mps + push_mps2 * horizon_s)
+        return state[0], state[3], error_m + reach_m(speed_mps, push_mps2, horizon_s) + ahead_m

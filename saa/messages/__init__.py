@@ -1,0 +1,318 @@
+"""The messages of wire protocol version 1, as validated records. See docs/protocol.md."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgpack
+import msgspec
+from msgspec import Meta, Struct
+
+from estimators.models.behaviour import Behaviour
+from saa.errors import MessageError
+from saa.messages.validation import diagnose, to_plain
+
+DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
+DEFAULT_OUTPUT_ADDRESS = "tcp://127.0.0.1:5602"
+DEFAULT_ADVICE_ADDRESS = "tcp://127.0.0.1:5603"
+MAX_MESSAGE_BYTES = 65_536
+
+_LONGEST_ARRAY = 10_000
+_MIN_ALTITUDE_M = -2_000.0
+_MAX_ALTITUDE_M = 100_000.0
+_MAX_RANGE_M = 1_000_000.0
+_MAX_ANGLE_SIGMA_DEG = 30.0
+
+# The bounds are far outside real use. They also refuse NaN, which would ruin a track for good,
+# and Unix time in milliseconds.
+_Stamp = Annotated[float, Meta(ge=-1e11, le=1e11)]
+Name = Annotated[str, Meta(min_length=1, max_length=128)]
+_TWO_OR_THREE = Meta(min_length=2, max_length=3)
+_Position = Annotated[tuple[Annotated[float, Meta(ge=-2e7, le=2e7)], ...], _TWO_OR_THREE]
+_Velocity = Annotated[tuple[Annotated[float, Meta(ge=-3e3, le=3e3)], ...], _TWO_OR_THREE]
+Sigmas = Annotated[tuple[Annotated[float, Meta(ge=0, le=1e5)], ...], _TWO_OR_THREE]
+
+AltitudeDatum = Literal["barometric", "geometric"]
+Model = Literal["constant-acceleration", "manoeuvring"]
+Status = Literal["ok", "no_ownship", "stale_ownship", "stale_sensor", "overloaded"]
+PcStatus = Literal["converged", "partial", "floor"]
+ConflictType = Literal["head-on", "overtaking", "converging", "none", "unknown"]
+GiveWay = Literal["own", "intruder", "both"] | None
+Alert = Literal["none", "advisory", "caution", "warning"]
+Action = Literal[
+    "clear",
+    "monitor",
+    "hold course",
+    "turn right",
+    "turn left",
+    "climb",
+    "descend",
+    "level off",
+    "resume course",
+    "no data",
+]
+
+ALERT_RANK: dict[Alert, int] = {"none": 0, "advisory": 1, "caution": 2, "warning": 3}
+
+
+class _Fix(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=True):
+    """One aircraft at one moment. Vectors are east, north, up; two numbers leave out "up"."""
+
+    t: _Stamp
+    position_m: _Position | None = None
+    geodetic: _Position | None = None
+    velocity_mps: _Velocity | None = None
+    sigma_m: Sigmas | None = None
+    sigma_mps: Sigmas | None = None
+    altitude_datum: AltitudeDatum | None = None
+    # Another filter's output, whose errors do not average out: it is taken as it stands.
+    filtered: bool = False
+    version: Literal[1] = 1
+
+    def __post_init__(self) -> None:
+        if (self.position_m is None) == (self.geodetic is None):
+            raise MessageError("give exactly one of `position_m` and `geodetic`")
+        if self.geodetic is None:
+            return
+        latitude_deg, longitude_deg, *altitude_m = self.geodetic
+        if not -90 <= latitude_deg <= 90:
+            raise MessageError(f"latitude {latitude_deg} is outside -90 to 90 degrees")
+        if not -180 <= longitude_deg <= 360:
+            raise MessageError(f"longitude {longitude_deg} is outside -180 to 360 degrees")
+        if altitude_m and not _MIN_ALTITUDE_M <= altitude_m[0] <= _MAX_ALTITUDE_M:
+            raise MessageError(
+                f"altitude {altitude_m[0]} is outside {_MIN_ALTITUDE_M:g} to {_MAX_ALTITUDE_M:g} m"
+            )
+
+
+class PlanLeg(Struct, kw_only=True, frozen=True):
+    """What the ownship will do from `t` until the next leg. A turn to the right is positive."""
+
+    t: _Stamp
+    turn_rate_dps: Annotated[float, Meta(ge=-360, le=360)] = 0.0
+    climb_mps: Annotated[float, Meta(ge=-3e3, le=3e3)] = 0.0
+
+
+class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
+    """The state of the aircraft that carries the service."""
+
+    id: Name | None = None
+    plan: Annotated[tuple[PlanLeg, ...], Meta(max_length=100)] | None = None
+
+
+class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
+    """One noisy observation of an intruder, or with no id perhaps of nothing."""
+
+    id: Name | None = None
+    # Range in metres from the ownship, then azimuth from true north and elevation in degrees.
+    polar: _Position | None = None
+    sigma_polar: Sigmas | None = None
+
+    def __post_init__(self) -> None:
+        if (self.position_m is None) + (self.geodetic is None) + (self.polar is None) != 2:
+            raise MessageError("give exactly one of `position_m`, `geodetic` and `polar`")
+        if self.polar is None:
+            _Fix.__post_init__(self)
+            return
+        range_m, azimuth_deg, *elevation_deg = self.polar
+        if not 0 <= range_m <= _MAX_RANGE_M:
+            raise MessageError(f"range {range_m} is outside 0 to {_MAX_RANGE_M:.0f} m")
+        if not -360 <= azimuth_deg <= 360:
+            raise MessageError(f"azimuth {azimuth_deg} is outside -360 to 360 degrees")
+        if elevation_deg and not -90 <= elevation_deg[0] <= 90:
+            raise MessageError(f"elevation {elevation_deg[0]} is outside -90 to 90 degrees")
+        check_polar_sigmas(self.sigma_polar or ())
+
+
+def check_polar_sigmas(sigmas: tuple[float, ...]) -> None:
+    """With a vaguer direction than this, a return is a ring and no Gaussian describes it."""
+    if any(sigma_deg > _MAX_ANGLE_SIGMA_DEG for sigma_deg in sigmas[1:]):
+        raise MessageError(f"`sigma_polar` has an angle over {_MAX_ANGLE_SIGMA_DEG:g} degrees")
+
+
+class Heartbeat(Struct, tag_field="type", tag="heartbeat", kw_only=True, frozen=True):
+    """A traffic sensor says that it works, so that its silence can be told from an empty sky."""
+
+    t: _Stamp
+    sensor: Name
+    version: Literal[1] = 1
+
+
+Sighting = Ownship | Measurement
+Input = Ownship | Measurement | Heartbeat
+
+_INPUT_DECODER: msgspec.msgpack.Decoder[Input] = msgspec.msgpack.Decoder(Input)
+
+
+def share_frame(message: Sighting, other: Sighting) -> bool:
+    """Whether they use the same kind of position. A polar one fits either."""
+    if message.position_m:
+        return other.geodetic is None
+    return message.geodetic is None or other.position_m is None
+
+
+class Zone(Struct, frozen=True):
+    """The cylinder around the ownship, and how far ahead entry into it is predicted."""
+
+    radius_m: float
+    half_height_m: float | None
+    horizon_s: float
+    # Above 0, closing on the cylinder within this modified tau counts as entry too.
+    tau_s: float = 0.0
+
+
+class IntruderReport(Struct, kw_only=True, frozen=True):
+    """The risk from one intruder."""
+
+    id: str
+    pc: float
+    pc_low: float
+    pc_high: float
+    pc_status: PcStatus
+    conflict_type: ConflictType
+    give_way: GiveWay
+    alert: Alert
+    range_m: float
+    t_cpa_s: float
+    miss_m: float
+    measurement_t: float
+    # The rest have defaults so that a report with only the fields above can be read.
+    time_to_go_s: float | None = None
+    relative_position_m: tuple[float, ...] | None = None
+    relative_velocity_mps: tuple[float, ...] | None = None
+    # For planning a manoeuvre; left out for an intruder that no manoeuvre could reach.
+    acceleration_mps2: tuple[float, ...] | None = None
+    covariance: tuple[tuple[float, ...], ...] | None = None
+    turn_trend_mps2: float | None = None
+    climb_trend_mps: float | None = None
+    # Why there is no estimate, if it could not be computed.
+    fault: str | None = None
+
+
+class Health(Struct, kw_only=True, frozen=True):
+    """How the service is doing. Counts run from its start, and ages are on the senders' clock."""
+
+    # `rejected`, by cause.
+    refused: dict[str, int] = {}
+    # Good messages passed over under load, for newer ones or those of more urgent aircraft.
+    superseded: int = 0
+    # Tracks given up at the limit, to make room for nearer ones.
+    evicted: int = 0
+    # Times that one intruder's track or estimate could not be computed.
+    failures: int = 0
+    ownship_age_s: float | None = None
+    measurement_age_s: float | None = None
+    # Of each sensor that sends heartbeats, or that the settings expect to.
+    sensor_ages_s: dict[str, float | None] = {}
+    missed_steps: int = 0
+
+
+class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
+    """A whole snapshot of the traffic, most dangerous intruder first."""
+
+    version: Literal[1] = 1
+    seq: int
+    t: float
+    status: Status
+    rejected: int
+    intruders: tuple[IntruderReport, ...]
+    zone: Zone | None = None
+    # How intruders are taken to manoeuvre; None for constant acceleration.
+    behaviour: Behaviour | None = None
+    # Ids left out of `intruders`, each with the id that stands for it, or None for the ownship.
+    merged: dict[str, str | None] | None = None
+    ownship_velocity_mps: tuple[float, ...] | None = None
+    health: Health | None = None
+    # New at each start of a service. None on the stream clock, whose reports must repeat exactly.
+    run_id: str | None = None
+
+
+class Advice(Struct, tag_field="type", tag="advice", kw_only=True, frozen=True):
+    """What the avoidance consumer says to do. A target of None leaves that axis to the plan."""
+
+    version: Literal[1] = 1
+    t: float | None = None
+    action: Action
+    reason: str
+    id: str | None = None
+    track_deg: float | None = None
+    climb_mps: float | None = None
+    remaining_pc: float | None = None
+    # The Pc of turning to each true track, in equal steps clockwise from north.
+    bands: tuple[float, ...] | None = None
+
+
+_Output = TypeVar("_Output", Report, Advice)
+
+
+def pack(message: Input | Report | Advice) -> bytes:
+    """Encode a message as one msgpack frame."""
+    return msgspec.msgpack.encode(message)
+
+
+def to_input(fields: object) -> Input:
+    """Validate a decoded map as an input message, or raise MessageError."""
+    try:
+        message: Input = msgspec.convert(fields, Input)
+    except msgspec.ValidationError as error:
+        raise diagnose(str(error), lambda: fields) from None
+    except UnicodeError:
+        raise MessageError("its text is not valid Unicode", "wrong_type") from None
+    return message
+
+
+def checked_input(message: object) -> Input:
+    """The same for a program's own map or record, which may hold numpy values."""
+    try:
+        fields = to_plain(dict(message) if isinstance(message, Mapping) else message)
+    except (TypeError, RecursionError) as error:
+        raise MessageError(str(error), "wrong_type") from None
+    return to_input(fields)
+
+
+def unpack_input(frame: bytes) -> Input:
+    """Decode and validate one input frame, or raise MessageError."""
+    if len(frame) > MAX_MESSAGE_BYTES:
+        reason = f"{len(frame)} bytes is over the limit of {MAX_MESSAGE_BYTES}"
+        raise MessageError(reason, "too_large")
+    try:
+        return _INPUT_DECODER.decode(frame)
+    except msgspec.ValidationError as error:
+        refusal = diagnose(str(error), lambda: _unpack_map(frame))
+    except (msgspec.DecodeError, UnicodeError) as error:
+        refusal = MessageError(f"not msgpack: {error}", "not_msgpack")
+    except RecursionError:
+        refusal = MessageError("it is nested too deeply", "too_deep")
+    if refusal.cause == "not_a_map":
+        _unpack_map(frame)  # Text or noise starts like some other value, but is not msgpack at all.
+    raise refusal
+
+
+def unpack_report(frame: bytes) -> Report:
+    """Decode and validate one report frame, or raise MessageError."""
+    return _unpack_as(Report, frame)
+
+
+def unpack_advice(frame: bytes) -> Advice:
+    """Decode and validate one advice frame, or raise MessageError."""
+    return _unpack_as(Advice, frame)
+
+
+def _unpack_as(kind: type[_Output], frame: bytes) -> _Output:
+    try:
+        return msgspec.convert(_unpack_map(frame), kind)
+    except msgspec.ValidationError as error:
+        raise MessageError(str(error)) from None
+
+
+def _unpack_map(frame: bytes) -> dict[str, Any]:
+    try:
+        # Without a limit, nested arrays that only claim to be long are slow to refuse.
+        fields = msgpack.unpackb(frame, max_array_len=min(len(frame), _LONGEST_ARRAY))
+    except msgpack.StackError:
+        raise MessageError("it is nested too deeply", "too_deep") from None
+    except (ValueError, msgpack.UnpackException) as error:
+        reason = f"not msgpack: {str(error) or type(error).__name__}"
+        raise MessageError(reason, "not_msgpack") from None
+    if not isinstance(fields, dict):
+        raise MessageError(f"expected a map, got {type(fields).__name__}", "not_a_map")
+    return fields

@@ -1,1 +1,0 @@
-"""What a process needs to run unattended: connections that mend, logs, metrics and a watchdog."""

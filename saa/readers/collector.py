@@ -1,0 +1,82 @@
+"""Gathers the fixes of all files by aircraft."""
+
+import re
+from array import array
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from saa.decoders.file_log import BadRow, FileLog
+from saa.decoders.fixes import MAX_ID_CHARACTERS, ON_GROUND, Fix, check_fix, text_of
+from saa.decoders.sources import Noise
+
+_MAX_AIRCRAFT = 50_000
+_ICAO_ADDRESS = re.compile(r"~?[0-9a-fA-F]{6}")
+# Fixes are stored flat, each followed by its line number and the index of its origin.
+STORED_FIELDS = (*Fix._fields, "line", "origin")
+
+
+class Origin(NamedTuple):
+    """Where a fix came from: its file, and the kind of sensor."""
+
+    log: FileLog
+    noise: Noise
+
+
+@dataclass
+class RawTrack:
+    """One aircraft's fixes as read. It has none if all were on the ground."""
+
+    id: str
+    label: str = ""
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+
+
+class Collector:
+    def __init__(self, paths: list[Path]) -> None:
+        self.paths = paths
+        self.tracks: dict[str, RawTrack] = {}
+        self.origins: dict[Origin, int] = {}
+        self.ids_by_file: dict[FileLog, dict[str, RawTrack]] = {}
+        self.named_ownships: list[RawTrack] = []
+        self.columns_found: set[str] = set()  # the quantities of --column that some table has
+
+    def track(self, log: FileLog, aircraft_id: str) -> RawTrack:
+        """Return the track of an id, and record that the file names it."""
+        in_file = self.ids_by_file.setdefault(log, {})
+        track = in_file.get(aircraft_id)
+        if track is None:
+            if len(self.tracks) >= _MAX_AIRCRAFT:
+                raise log.error(
+                    f"is over the limit of {_MAX_AIRCRAFT:,} aircraft; see --column id="
+                )
+            # Formats differ in the case of an address. Two tracks would conflict with each other.
+            key = aircraft_id.lower() if _ICAO_ADDRESS.fullmatch(aircraft_id) else aircraft_id
+            track = in_file[aircraft_id] = self.tracks.setdefault(key, RawTrack(aircraft_id))
+        return track
+
+    def add(
+        self, origin: Origin, line: int, aircraft_id: str, fix: Fix, on_ground: bool = False
+    ) -> RawTrack | None:
+        """Store a fix and return its track, or count it as skipped."""
+        try:
+            check_fix(aircraft_id, fix)
+        except BadRow as reason:
+            origin.log.skip(str(reason), line)
+            return None
+        track = self.track(origin.log, aircraft_id)
+        if on_ground:
+            origin.log.skip(ON_GROUND, line)
+        else:
+            track.values.extend((*fix, line, self.origins.setdefault(origin, len(self.origins))))
+        return track
+
+    def id_from_name(self, path: Path) -> str:
+        """Name the aircraft of a file that gives no id after the file."""
+        stems = [_stem(other) for other in self.paths]
+        stem = _stem(path)[: MAX_ID_CHARACTERS - 8]
+        return stem if stems.count(_stem(path)) == 1 else f"{stem}-{self.paths.index(path) + 1}"
+
+
+def _stem(path: Path) -> str:
+    return text_of(Path(path.name.removesuffix(".gz") or path.name).stem) or "aircraft"

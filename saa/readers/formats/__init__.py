@@ -1,0 +1,1 @@
+"""Files of a fixed format, one module each."""

@@ -1,0 +1,140 @@
+"""Groups the NMEA sentences of a FLARM log by the ownship fix that they belong to."""
+
+import math
+import operator
+import re
+from dataclasses import dataclass, field
+from functools import reduce
+from math import nan
+from typing import NamedTuple
+
+from saa.decoders.file_log import BadRow, FileLog
+from saa.decoders.fixes import east_north_mps, text_of
+from saa.decoders.numbers import NumberParser
+from saa.decoders.times import midnight_s, nearest_day_s
+from saa.decoders.units import FOOT_M, KNOT_MPS
+from saa.readers.source import Source
+
+SENTENCE = re.compile(r"\$((?:G[A-Z](?:RMC|GGA)|PFLAA|PGRMZ),[^$*]*)(?:\*(\w{0,2}))?")
+_TIME_OF_DAY = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d+)?)")
+_FIELD_COUNTS = {"RMC": 10, "GGA": 11, "LAA": 11, "RMZ": 3}
+_MAX_TARGET_RANGE_M = 1e6
+
+
+class Target(NamedTuple):
+    """Another aircraft: its position from the ownship, and its own velocity over the ground."""
+
+    line: int
+    id: str
+    callsign: str
+    offset_m: tuple[float, float, float]
+    velocity_mps: tuple[float, float, float]
+
+
+@dataclass(slots=True)
+class Epoch:
+    """One ownship fix and the targets that follow it."""
+
+    line: int
+    clock_s: float  # from the midnight before the first fix
+    latitude_deg: float
+    longitude_deg: float
+    midnight_t: float = nan  # Unix time at which `clock_s` is zero, if this fix has a date
+    geo_altitude_m: float = nan
+    baro_altitude_m: float = nan
+    velocity_mps: tuple[float, float] = (nan, nan)
+    targets: list[Target] = field(default_factory=list)
+
+
+def read_epochs(source: Source) -> list[Epoch]:
+    """Decode the sentences that place the ownship and its traffic. Others carry no positions."""
+    decoder = _Decoder(source.log)
+    for number, line in source.lines():
+        for sentence in SENTENCE.finditer(line):
+            try:
+                decoder.decode(number, sentence[1], sentence[2])
+            except BadRow as reason:
+                source.log.skip(str(reason), number)
+            except ValueError:
+                source.log.skip("unreadable sentence", number)
+    return decoder.epochs
+
+
+class _Decoder:
+    def __init__(self, log: FileLog) -> None:
+        self.epochs: list[Epoch] = []
+        self._log = log
+        self._number = NumberParser(log, ".").parse
+        self._current: Epoch | None = None
+
+    def decode(self, line: int, body: str, checksum: str | None) -> None:
+        if checksum is None:
+            self._log.note("sentences with no checksum are taken as they stand")
+        elif checksum.upper() != f"{reduce(operator.xor, body.encode('latin-1', 'replace')):02X}":
+            raise BadRow("bad checksum")
+        fields = [text.strip() for text in body.split(",")]
+        kind = fields[0][2:]
+        if len(fields) < _FIELD_COUNTS[kind]:
+            raise BadRow("sentence cut short")
+        if kind == "RMC":
+            epoch = self._enter(line, fields[1], fields[3:7], has_fix=fields[2] == "A")
+            speed_mps = self._number(fields[7]) * KNOT_MPS
+            epoch.velocity_mps = east_north_mps(speed_mps, self._number(fields[8]))
+            if len(date := fields[9]) == 6:
+                today_t = midnight_s(int(date[4:]), int(date[2:4]), int(date[:2]))
+                epoch.midnight_t = today_t - (epoch.clock_s - _time_of_day_s(fields[1]))
+        elif kind == "GGA":
+            epoch = self._enter(line, fields[1], fields[2:6], has_fix=fields[6] not in ("", "0"))
+            epoch.geo_altitude_m = self._number(fields[9])
+        elif kind == "LAA":
+            self._add_target(line, fields)
+        elif self._current:
+            unit_m = 1.0 if fields[2].upper() == "M" else FOOT_M
+            self._current.baro_altitude_m = self._number(fields[1]) * unit_m
+
+    def _enter(self, line: int, time: str, position: list[str], has_fix: bool) -> Epoch:
+        self._current = None
+        if not has_fix:
+            raise BadRow("no satellite fix")
+        last = self.epochs[-1] if self.epochs else None
+        clock_s = nearest_day_s(_time_of_day_s(time), last.clock_s if last else None)
+        if last is None or last.clock_s != clock_s:
+            latitude_deg, longitude_deg = self._degrees(*position[:2]), self._degrees(*position[2:])
+            if not (abs(latitude_deg) <= 90 and abs(longitude_deg) <= 180):
+                raise BadRow("position out of range")
+            self.epochs.append(Epoch(line, clock_s, latitude_deg, longitude_deg))
+        self._current = self.epochs[-1]
+        return self._current
+
+    def _degrees(self, text: str, hemisphere: str) -> float:
+        degrees, minutes = divmod(self._number(text), 100)
+        if hemisphere not in ("N", "S", "E", "W") or not (degrees >= 0 and minutes <= 60):
+            raise ValueError(text)
+        return (degrees + minutes / 60) * (-1 if hemisphere in "SW" else 1)
+
+    def _add_target(self, line: int, fields: list[str]) -> None:
+        north_m, east_m, up_m, track_deg, speed_mps, climb_mps = (
+            self._number(fields[place]) for place in (2, 3, 4, 7, 9, 10)
+        )
+        if math.isnan(north_m + east_m):
+            self._log.note("it has targets with no bearing, whose risk cannot be estimated")
+            raise BadRow("target with no bearing")
+        if math.hypot(north_m, east_m) > _MAX_TARGET_RANGE_M:
+            raise BadRow("position out of range")
+        if self._current is None:
+            raise BadRow("target while the ownship has no fix")
+        aircraft_id, _, callsign = map(text_of, fields[6].partition("!"))
+        # The mark of a target that hides its motion is an empty track, whatever its speed says.
+        horizontal_mps = east_north_mps(speed_mps, track_deg) if fields[7] else (nan, nan)
+        self._current.targets.append(
+            Target(
+                line, aircraft_id, callsign, (east_m, north_m, up_m), (*horizontal_mps, climb_mps)
+            )
+        )
+
+
+def _time_of_day_s(text: str) -> float:
+    match = _TIME_OF_DAY.fullmatch(text)
+    if match is None:
+        raise BadRow("unreadable time")
+    return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3])

@@ -1,0 +1,1 @@
+"""The fixes of all files into one encounter, with a track for each aircraft."""

@@ -1,0 +1,241 @@
+"""The one reader of track tables: turns rows into fixes, whatever file they came from."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import nan
+
+from saa.decoders import sources
+from saa.decoders.file_log import BadRow, quoted
+from saa.decoders.fixes import Fix, east_north_mps, text_of
+from saa.decoders.numbers import NumberParser, is_blank
+from saa.decoders.times import TimeParser, evident_date_order
+from saa.readers.collector import Collector, Origin
+from saa.readers.reader_options import ReaderOptions
+from saa.readers.source import Source
+from saa.readers.tables import _dialects
+from saa.readers.tables._headers import ALTITUDES
+from saa.readers.tables._layout import Layout, find_layout, sample_cells, table_decimal_mark
+from saa.readers.vocabulary import QUANTITIES
+
+SAMPLE_ROWS = 500
+
+Row = tuple[int, Sequence[object]]
+
+_TRUE = frozenset({"true", "t", "1", "1.0", "-1", "yes", "y", "g", "ground", "wahr", "vrai"})
+_ESSENTIAL = ("latitude", "longitude", "east", "north")
+_SIGMAS = tuple(quantity for quantity in QUANTITIES if quantity.startswith("sigma_"))
+_ID_AS_NUMBER = re.compile(r"\d(?:[.,]\d+)?E\+\d+")
+_GNSS = re.compile("geo|gps|gnss")
+_COORDINATE_PAIR = re.compile(r"[\s(\[]*+([^,;\s]++)\s*+[,;]?\s*+([^,;\s)\]]++)[\s)\]]*+")
+
+
+@dataclass(kw_only=True)
+class Table:
+    """Cells under headers, before any meaning is given to them."""
+
+    headers: list[str]
+    units: list[str] | None
+    sample: Sequence[Sequence[object]]  # the first rows, to tell the file's conventions from
+    rows: Iterator[Row]
+    usual_decimal_mark: str | None = "."
+    cells_can_be_empty: bool = True
+
+
+def read_table(source: Source, table: Table, options: ReaderOptions, collector: Collector) -> str:
+    """Add a table's fixes to the collector, and return the name of its format."""
+    log = source.log
+    reader = _RowReader(source, table, options, collector)
+    for line, cells in table.rows:
+        if len(table.headers) != reader.width:
+            reader = _RowReader(source, table, options, collector)
+        try:
+            reader.read(line, cells)
+        except BadRow as reason:
+            log.skip(str(reason), line)
+
+    layout = reader.layout
+    log.note(layout.description)
+    collector.columns_found.update(options.columns.keys() & layout.columns.keys())
+    if not layout.columns.keys() & ALTITUDES:
+        log.note("no altitude column, so no vertical limit applies; see --column altitude=")
+    tracks = collector.ids_by_file.get(log, {})
+    if "id" not in layout.columns and "callsign" not in layout.columns:
+        log.note("no id column, so all rows are one aircraft; see --column id=")
+    if damaged := next(filter(_ID_AS_NUMBER.fullmatch, tracks), None):
+        log.note(f"a spreadsheet turned ids into numbers, such as {damaged}; some may have merged")
+    if layout.dialect.first_is_ownship and reader.first_id:
+        collector.named_ownships.append(collector.track(log, reader.first_id))
+    return f"{layout.dialect.name} table"
+
+
+class _RowReader:
+    def __init__(
+        self, source: Source, table: Table, options: ReaderOptions, collector: Collector
+    ) -> None:
+        self.width = len(table.headers)
+        self.layout: Layout = find_layout(
+            source, table.headers, table.units, options, len(collector.paths) == 1
+        )
+        layout, log = self.layout, source.log
+        self._log = log
+        self._collector = collector
+        self._cells_can_be_empty = table.cells_can_be_empty
+        self._places = {quantity: column.place for quantity, column in layout.columns.items()}
+        self._cells_needed = max(self._places.values()) + 1
+
+        mark = table_decimal_mark(layout, table.sample, options)
+        if mark == ",":
+            log.note("numbers have decimal commas")
+        self._numbers = NumberParser(log, mark, table.usual_decimal_mark)
+        self._measured = [
+            (
+                quantity,
+                self._places[quantity],
+                factor,
+                self._numbers.parse_degrees
+                if QUANTITIES[quantity].dimension == "angle"
+                else self._numbers.parse,
+            )
+            for quantity, factor in layout.factors.items()
+            if QUANTITIES[quantity].dimension != "time"
+        ]
+        self._altitude_is_barometric = (
+            layout.dialect.altitude_is_barometric
+            and "baro_altitude" not in layout.columns
+            and "altitude" in layout.columns
+            and not _GNSS.search(layout.columns["altitude"].name)  # chosen with --column
+        )
+        self._has_sigmas = bool(layout.columns.keys() & _SIGMAS)
+        offset_h = options.utc_offset_h
+        date_order = options.date_order or evident_date_order(
+            cell for name in ("date", "time") for cell in sample_cells(layout, table.sample, name)
+        )
+        self._clocks = {
+            name: TimeParser(log, self._numbers, offset_h, date_order, layout.factors.get(name))
+            for name in ("position_time", "time")
+            if name in layout.columns
+        }
+
+        noise = layout.dialect.noise
+        has_position_time = layout.columns.keys() & {"position_time", "position_age"}
+        if noise is sources.ADS_B_COARSE_TIME and has_position_time:
+            noise = sources.ADS_B
+        self._origin = Origin(log, noise)
+        is_surveillance = noise in (sources.ADS_B, sources.ADS_B_COARSE_TIME)
+        self._radar_origin = Origin(log, sources.RADAR) if is_surveillance else self._origin
+
+        self._id_place = self._places.get("id", self._places.get("callsign"))
+        self._only_id = collector.id_from_name(source.path)
+        if layout.dialect is _dialects.FLIGHTRADAR24 and "id" not in layout.columns:
+            # One flight a file, whose callsign may be blank or change on the ground.
+            callsigns = [text_of(cell) for cell in sample_cells(layout, table.sample, "callsign")]
+            self._id_place = None
+            self._only_id = max(callsigns, key=callsigns.count, default=self._only_id)
+        self.first_id = ""
+
+    def read(self, line: int, cells: Sequence[object]) -> None:
+        """Hand one row to the collector, or raise BadRow."""
+        if len(cells) != self.width:
+            cells = self._fit(line, cells)
+        places, dialect = self._places, self.layout.dialect
+        aircraft_id = self._only_id if self._id_place is None else text_of(cells[self._id_place])
+        if len(aircraft_id) > 2 and is_blank(aircraft_id):  # "null", but not a glider named NA
+            aircraft_id = ""
+        if dialect is _dialects.FLIGHTRADAR24_GRANULAR:
+            aircraft_id = aircraft_id.removeprefix("0x")
+        # Even a bad first row names the ownship: another aircraft must not take its place.
+        self.first_id = self.first_id or aircraft_id
+        t = self._time_s(cells)
+        values, on_ground = self._values(line, cells)
+        value = values.get
+
+        if "speed" in places:
+            east_mps, north_mps = east_north_mps(value("speed", nan), value("track", nan))
+        else:
+            east_mps, north_mps = value("east_speed", nan), value("north_speed", nan)
+        altitude_m, baro_altitude_m = value("altitude", nan), value("baro_altitude", nan)
+        if self._altitude_is_barometric:
+            altitude_m, baro_altitude_m = nan, altitude_m
+        if "on_ground" in places:
+            on_ground |= str(cells[places["on_ground"]]).strip().lower() in _TRUE
+        elif baro_altitude_m == 0:  # how these two write "ground" in a column of numbers
+            on_ground |= dialect is _dialects.FLIGHTRADAR24 or (
+                dialect is _dialects.READSB and math.isnan(value("track", nan))
+            )
+        fix = Fix(
+            t,
+            value("latitude", nan),
+            value("longitude", nan),
+            value("east", nan),
+            value("north", nan),
+            altitude_m,
+            baro_altitude_m,
+            value("geo_altitude", nan),
+            east_mps,
+            north_mps,
+            value("vertical_rate", nan),
+            *([value(sigma, nan) for sigma in _SIGMAS] if self._has_sigmas else ()),
+        )
+        is_radar = sources.is_radar(aircraft_id, "source" in places and cells[places["source"]])
+        origin = self._radar_origin if is_radar else self._origin
+        track = self._collector.add(origin, line, aircraft_id, fix, on_ground)
+        if track and not track.label and "callsign" in places:
+            callsign = cells[places["callsign"]]
+            track.label = "" if is_blank(callsign) else text_of(callsign)
+
+    def _fit(self, line: int, cells: Sequence[object]) -> Sequence[object]:
+        """Pad a short row. Refuse one whose cells may have slipped into other columns."""
+        if len(cells) > self.width:
+            surplus = any(not is_blank(cell) for cell in cells[self.width :])
+            if surplus and not self.layout.dialect.has_unnamed_cells:
+                raise BadRow("more cells than the header has")
+            return cells
+        if not self._cells_can_be_empty or len(cells) < 3:
+            raise BadRow("fewer cells than the header has")
+        if len(cells) < self._cells_needed:
+            self._log.skip("fewer cells than the header has; the rest read as empty", line)
+        return [*cells, *[""] * (self.width - len(cells))]
+
+    def _time_s(self, cells: Sequence[object]) -> float:
+        """Return the time of the position, which may be earlier than that of the row."""
+        places = self._places
+        try:
+            for name, clock in self._clocks.items():
+                cell = cells[places[name]]
+                if "date" in places and isinstance(cell, str) and 0 < cell.strip().find(":") <= 2:
+                    date = cells[places["date"]]
+                    cell = cell if is_blank(date) else f"{date} {cell}"
+                t = clock.parse(cell)
+                if math.isnan(t):
+                    continue
+                if name == "time" and "position_age" in places:
+                    age = self._numbers.parse(cells[places["position_age"]])
+                    t -= age * self.layout.factors.get("position_age", 1.0) if age > 0 else 0.0
+                return t
+        except ValueError:
+            raise BadRow("unreadable time") from None
+        raise BadRow("no time")
+
+    def _values(self, line: int, cells: Sequence[object]) -> tuple[dict[str, float], bool]:
+        """Return the row's numbers by quantity, and whether its altitude says "ground"."""
+        values, on_ground = {}, False
+        for quantity, place, factor, parse in self._measured:
+            try:
+                values[quantity] = parse(cells[place]) * factor
+            except ValueError:
+                if quantity in _ESSENTIAL:
+                    raise BadRow("unreadable position") from None
+                if quantity in ALTITUDES and text_of(cells[place]).lower() in ("ground", "gnd"):
+                    on_ground = True
+                else:
+                    header = quoted(self.layout.columns[quantity].header)
+                    self._log.skip(f"unreadable {header}; the position is kept", line)
+        if "position" in self._places and not is_blank(cell := cells[self._places["position"]]):
+            pair = _COORDINATE_PAIR.fullmatch(str(cell))
+            try:
+                values["latitude"], values["longitude"] = map(float, pair.groups() if pair else ())
+            except ValueError:
+                raise BadRow("unreadable position") from None
+        return values, on_ground

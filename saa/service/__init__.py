@@ -1,0 +1,1 @@
+"""`saa serve`: the engine between sockets, against a clock. See docs/architecture.md."""

@@ -1,0 +1,225 @@
+"""Every setting of the engine, with its default and its limits. See docs/settings.md."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from estimators.models.behaviour import Behaviour
+from saa.errors import UserError
+from saa.messages import Model, Name, Sigmas, Zone, check_polar_sigmas
+from saa.messages.validation import to_plain
+from saa.settings.presets import PRESETS, Traffic
+from saa.text import read_toml
+
+_FORMAT_VERSION = 1
+
+# Radius and half height in metres, and the modified tau in seconds.
+ZONES: dict[str, tuple[float, float | None, float]] = {
+    "nmac": (152.4, 30.48, 0.0),
+    "paper": (152.4, None, 0.0),
+    "suas": (609.6, 76.2, 0.0),
+    "do365": (1222.32, 137.16, 35.0),
+}
+
+Method = Literal["subset", "dmc", "importance", "crossing"]
+# These work only at constant acceleration, and on a plain cylinder.
+SURFACE_METHODS = ("importance", "crossing")
+
+_Positive = Annotated[float, Meta(gt=0, le=1e6)]
+_NotNegative = Annotated[float, Meta(ge=0, le=1e6)]
+_Probability = Annotated[float, Meta(gt=0, le=1)]
+_Angle = Annotated[float, Meta(ge=0, le=90)]
+
+
+class _Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A misspelt key is an error: a safety setting must not be ignored."""
+
+
+class EstimatorSettings(_Section, frozen=True, kw_only=True):
+    method: Method = "subset"
+    samples: Annotated[int, Meta(ge=1, le=10**10)] | None = None  # None: the method's own default.
+    level_probability: Annotated[float, Meta(ge=0.001, le=0.5)] = 0.1
+    max_levels: Annotated[int, Meta(ge=1, le=100)] = 10
+    seed: Annotated[int, Meta(ge=0)] = 0
+    precision: _Positive = 0.15
+    max_runs: Annotated[int, Meta(ge=1, le=10_000)] = 16
+
+
+class ZoneSettings(_Section, frozen=True, kw_only=True):
+    name: Literal["nmac", "paper", "suas", "do365"] = "nmac"
+    radius_m: _Positive | None = None
+    half_height_m: _Positive | None = None
+    horizon_s: Annotated[float, Meta(gt=0, le=3600)] = 30.0
+
+    def resolve(self) -> Zone:
+        """The named zone, with any sizes that were given in place of its own."""
+        radius_m, half_height_m, tau_s = ZONES[self.name]
+        sizes_m = self.radius_m or radius_m, self.half_height_m or half_height_m
+        return Zone(*sizes_m, self.horizon_s, tau_s)
+
+
+class TrackSettings(_Section, frozen=True, kw_only=True):
+    """The motion model, and the noise of a message that states none."""
+
+    sigma_m: Sigmas = (10.0, 10.0, 8.0)
+    sigma_mps: Sigmas = (1.0, 1.0, 0.5)
+    horizontal_jerk_m2ps5: _NotNegative = 0.03
+    vertical_jerk_m2ps5: _NotNegative = 0.002
+    start_horizontal_sigma_mps2: _NotNegative = 0.5
+    start_vertical_sigma_mps2: _NotNegative = 0.1
+    follow_manoeuvres: bool = True
+    # The manoeuvring model's modes: the density of white acceleration, or of white jerk.
+    straight_m2ps3: _Positive = 0.05
+    turning_m2ps5: _Positive = 0.02
+    rolling_m2ps5: _Positive = 1.5
+    level_m2ps3: _Positive = 0.05
+    climbing_m2ps3: _Positive = 0.05
+    pitching_m2ps5: _Positive = 0.2
+    trend_s: _Positive = 15.0
+
+    def __post_init__(self) -> None:
+        if len(self.sigma_m) != 3 or len(self.sigma_mps) != 3:
+            raise ValueError("sigma_m and sigma_mps need three numbers: east, north, up")
+
+
+MODE_KEYS = (
+    *("straight_m2ps3", "turning_m2ps5", "rolling_m2ps5"),
+    *("level_m2ps3", "climbing_m2ps3", "pitching_m2ps5", "trend_s"),
+)
+
+
+class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
+    sigma_m: Sigmas = (3.0, 3.0, 3.0)
+    sigma_mps: Sigmas = (0.3, 0.3, 0.3)
+
+
+class ModelSettings(_Section, frozen=True, kw_only=True):
+    name: Model = "manoeuvring"
+    traffic: Traffic = "light"
+
+
+class SensorSettings(_Section, frozen=True, kw_only=True):
+    sigma_polar: Sigmas = (15.0, 1.0, 1.0)
+    late_s: Annotated[float, Meta(ge=0, le=30)] = 2.0
+    reject_outliers: bool = True
+    revisit_s: Annotated[float, Meta(gt=0, le=60)] = 6.0
+    confirm_score: Annotated[float, Meta(ge=0, le=100)] = 10.0
+    merge: bool = True
+    merge_after_s: _Positive = 10.0
+    expected: Annotated[tuple[Name, ...], Meta(max_length=32)] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.sigma_polar) != 3:
+            raise ValueError("sigma_polar needs three numbers: range, azimuth, elevation")
+        check_polar_sigmas(self.sigma_polar)
+
+
+class TimingSettings(_Section, frozen=True, kw_only=True):
+    step_hz: Annotated[float, Meta(ge=0.1, le=1000)] = 20.0
+    stale_ownship_s: _Positive = 2.5
+    stale_sensor_s: _Positive = 5.0
+    track_expiry_s: _Positive = 45.0
+
+
+class RuleSettings(_Section, frozen=True, kw_only=True):
+    head_on_deg: _Angle = 20.0
+    overtaking_deg: _Angle = 70.0
+    hover_speed_mps: _NotNegative = 1.0
+    dwell_s: _NotNegative = 1.0
+
+
+class AlertSettings(_Section, frozen=True, kw_only=True):
+    advisory_pc: _Probability = 0.001
+    caution_pc: _Probability = 0.05
+    caution_time_s: _Positive = 30.0
+    warning_pc: _Probability = 0.2
+    warning_time_s: _Positive = 15.0
+    release_factor: _Probability = 0.5
+    hold_s: _NotNegative = 3.0
+
+    def __post_init__(self) -> None:
+        if not self.advisory_pc <= self.caution_pc <= self.warning_pc:
+            raise ValueError("advisory_pc, caution_pc and warning_pc must not fall in that order")
+
+
+class AvoidanceSettings(_Section, frozen=True, kw_only=True):
+    """What the ownship can do, for the consumer that advises it."""
+
+    turn_rate_dps: Annotated[float, Meta(gt=0, le=360)] = 4.0
+    largest_turn_deg: Annotated[float, Meta(ge=0, le=180)] = 90.0
+    climb_mps: _NotNegative = 2.5
+    descent_mps: _NotNegative = 2.5
+    vertical_acceleration_mps2: _Positive = 1.5
+    reaction_delay_s: Annotated[float, Meta(ge=0, le=60)] = 2.0
+    safe_pc: _Probability = 0.005
+
+
+class Settings(_Section, frozen=True, kw_only=True):
+    """The tables of a settings file. Change them with `updated`, which alone checks them."""
+
+    estimator: EstimatorSettings = field(default_factory=EstimatorSettings)
+    zone: ZoneSettings = field(default_factory=ZoneSettings)
+    model: ModelSettings = field(default_factory=ModelSettings)
+    intruder: TrackSettings = field(default_factory=TrackSettings)
+    ownship: OwnshipSettings = field(default_factory=OwnshipSettings)
+    intruder_behaviour: Behaviour = field(default_factory=Behaviour)
+    ownship_behaviour: Behaviour = field(default_factory=Behaviour)
+    sensors: SensorSettings = field(default_factory=SensorSettings)
+    timing: TimingSettings = field(default_factory=TimingSettings)
+    rules: RuleSettings = field(default_factory=RuleSettings)
+    alerts: AlertSettings = field(default_factory=AlertSettings)
+    avoidance: AvoidanceSettings = field(default_factory=AvoidanceSettings)
+
+    def updated(self, tables: dict[str, Any]) -> "Settings":
+        """A checked copy with these keys changed, as in `{"zone": {"name": "suas"}}`."""
+        merged = msgspec.to_builtins(self)
+        try:
+            tables = to_plain(tables)
+        except (TypeError, RecursionError) as error:
+            raise UserError(f"bad setting: {error}") from None
+        model = tables.get("model")
+        if isinstance(model, dict) and str(model.get("traffic")) in PRESETS:
+            _apply_preset(merged, model["traffic"])
+        for name, table in tables.items():
+            known = merged.get(name, {})
+            if name.endswith("_behaviour") and isinstance(table, dict) and table.keys() - known:
+                raise UserError(
+                    f"bad setting: unknown field `{min(table.keys() - known)}` in {name}"
+                )
+            merged[name] = known | table if isinstance(table, dict) else table
+            if name == "zone" and isinstance(table, dict) and "name" in table:
+                # Naming a zone asks for its sizes, not those of an earlier layer of settings.
+                merged[name] = known | {"radius_m": None, "half_height_m": None} | table
+        try:
+            return msgspec.convert(merged, Settings)
+        except msgspec.ValidationError as error:
+            raise UserError(f"bad setting: {str(error).replace('`$.', '`')}") from None
+
+
+def _apply_preset(tables: dict[str, Any], traffic: str) -> None:
+    """Set both aircraft to a preset, undoing whatever another preset or a fit had changed."""
+    tracking, behaviour = PRESETS[traffic]
+    for aircraft in ("intruder", "ownship"):
+        tables[aircraft] |= {key: getattr(TrackSettings(), key) for key in MODE_KEYS} | tracking
+        tables[f"{aircraft}_behaviour"] = msgspec.to_builtins(Behaviour(**behaviour))
+
+
+def as_toml(tables: dict[str, dict[str, Any]]) -> str:
+    """Numbers, words and lists are spelt alike in JSON and TOML."""
+    lines = [f"version = {_FORMAT_VERSION}", ""]
+    for name, table in tables.items():
+        pairs = ((key, value) for key, value in table.items() if value is not None)
+        lines += [f"[{name}]", *(f"{k} = {msgspec.json.encode(v).decode()}" for k, v in pairs), ""]
+    return "\n".join(lines)
+
+
+def read_settings(path: str | os.PathLike[str], base: Settings | None = None) -> Settings:
+    """Read a TOML file. What it leaves out comes from `base`, or the defaults."""
+    tables = read_toml(Path(path), _FORMAT_VERSION)
+    try:
+        return (base or Settings()).updated(tables)
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None

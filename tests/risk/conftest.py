@@ -1,1 +1,0 @@
-from tests.jobs.conftest import journals  # noqa: F401
