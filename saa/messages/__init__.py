@@ -32,6 +32,7 @@ _Velocity = Annotated[tuple[Annotated[float, Meta(ge=-3e3, le=3e3)], ...], _TWO_
 Sigmas = Annotated[tuple[Annotated[float, Meta(ge=0, le=1e5)], ...], _TWO_OR_THREE]
 
 AltitudeDatum = Literal["barometric", "geometric"]
+Source = Literal["adsb", "mlat", "flarm", "radar", "remote-id", "gnss"]
 Model = Literal["constant-acceleration", "manoeuvring"]
 Status = Literal["ok", "no_ownship", "stale_ownship", "stale_sensor", "overloaded"]
 PcStatus = Literal["converged", "partial", "floor"]
@@ -66,6 +67,13 @@ class _Fix(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=Tr
     altitude_datum: AltitudeDatum | None = None
     # Another filter's output, whose errors do not average out: it is taken as it stands.
     filtered: bool = False
+    # Any text, so that an aircraft is not lost for the name of a source that came later.
+    source: str | None = None
+    # The part of the error that does not average out. It overrides the source's.
+    bias_m: Sigmas | None = None
+    on_ground: bool | None = None
+    # From an aircraft that knows its altitude on both datums.
+    geometric_above_barometric_m: Annotated[float, Meta(ge=-2e3, le=2e3)] | None = None
     version: Literal[1] = 1
 
     def __post_init__(self) -> None:
