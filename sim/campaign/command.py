@@ -1,19 +1,16 @@
 """`saa campaign`."""
 
 import argparse
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import get_args
 
 import msgspec
 from msgspec.structs import asdict
 
 from saa.commands import options
-from sim.campaign import BASE_SETTINGS
-from sim.jobs import Job, add_job_flags, job_options
-
-if TYPE_CHECKING:
-    from sim.campaign.results import Figure, Results
-
-_ROW = "{:<10}{:<15}{:>9}  {:<22}{:<18}{}"
+from saa.settings import Settings
+from sim.campaign import BASE_SETTINGS, OwnshipName, SensorName
+from sim.jobs import Job, JobOptions, add_job_flags, job_options
 
 
 def add_campaign(commands: options.Commands) -> None:
@@ -22,46 +19,57 @@ def add_campaign(commands: options.Commands) -> None:
     add, count = parser.add_argument, options.positive_integer
     add("--encounters", type=count, default=2000, metavar="N", help="default %(default)s")
     add("--json", action="store_true", help="print one JSON object")
+    about = "Any of these asks for weighted encounters with a drone 100 m above the ground."
+    add = parser.add_argument_group("weighted campaign", about).add_argument
+    add(
+        "--encounter-model",
+        type=Path,
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="draw intruders from these models of Lincoln Laboratory's (default: made up)",
+    )
+    add(
+        "--sensor",
+        choices=get_args(SensorName),
+        help="default adsb with an encounter model, or else white-noise",
+    )
+    add("--ownship", choices=get_args(OwnshipName), help="default fixed-wing")
+    add("--no-avoidance", action="store_true", help="judge only the reports, which is quicker")
     add_job_flags(parser)
     options.add_engine_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
-    settings = options.settings_from(args, BASE_SETTINGS)
-    where = job_options(args)
+    is_weighted = args.encounter_model or args.sensor or args.ownship or args.no_avoidance
+    run = _run_weighted if is_weighted else _run_comparison
+    run(args, options.settings_from(args, BASE_SETTINGS), job_options(args))
 
+
+def _run_comparison(args: argparse.Namespace, settings: Settings, where: JobOptions) -> None:
+    from sim.campaign.printout import comparison_text
     from sim.campaign.trials import run_campaign
 
     with Job("campaign", {"encounters": args.encounters} | asdict(settings), where) as job:
         results = run_campaign(args.encounters, settings, job)
-        print(msgspec.json.encode(results).decode() if args.json else _table(results), flush=True)
+        print(_json(results) if args.json else comparison_text(results), flush=True)
 
 
-def _table(results: "Results") -> str:
-    header = ("intruder", "alerter", "entries", "risk ratio", "needless alerts", "warning s")
-    lines = [_ROW.format(*header)]
-    for name, group in results.groups.items():
-        for alerter, figures in (("Pc", group.saa), ("straight line", group.straight_line)):
-            cells = (
-                f"{figures.entries}/{group.entries_without_avoidance}",
-                _figure(figures.risk_ratio, ".3f"),
-                _figure(figures.needless_alerts, ".2f"),
-                _figure(figures.warning_time_s, ".1f"),
-            )
-            lines.append(_ROW.format(name, alerter, *cells))
-    everything, enlargement = results.groups["all"], results.straight_line_enlargement
-    lines += [
-        "",
-        f"{everything.encounters} encounters, seed {results.seed}. Intervals are 95%.",
-        "Entries into the zone are given with avoidance / without.",
-        f"The straight line's zone is {enlargement:.2f} times the size, for equal needless alerts.",
-        f"Were the two equally good, this gap in entries would have p = {everything.p_value:.2g}.",
-    ]
-    return "\n".join(lines)
+def _run_weighted(args: argparse.Namespace, settings: Settings, where: JobOptions) -> None:
+    from sim.campaign.printout import weighted_text
+    from sim.campaign.weighted_results import summarise_weighted
+    from sim.campaign.weighted_trials import Setup, fly_trials
+    from sim.encounter_model import read_encounter_model
+
+    models = tuple(map(read_encounter_model, args.encounter_model or ()))
+    sensor = args.sensor or ("adsb" if models else "white-noise")
+    setup = Setup(settings, models, sensor, args.ownship or "fixed-wing", not args.no_avoidance)
+    facts = setup._asdict() | {"models": [model.digest for model in models]}
+    with Job("campaign", {"encounters": args.encounters} | facts, where) as job:
+        results = summarise_weighted(setup, fly_trials(args.encounters, setup, job))
+        print(_json(results) if args.json else weighted_text(results), flush=True)
 
 
-def _figure(figure: "Figure | None", form: str) -> str:
-    if figure is None:
-        return "none"
-    return f"{figure.value:{form}} ({figure.low:{form}}-{figure.high:{form}})"
+def _json(results: object) -> str:
+    return msgspec.json.encode(results).decode()

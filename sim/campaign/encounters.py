@@ -59,7 +59,7 @@ def draw_encounter(rng: np.random.Generator, zone: Zone) -> RandomEncounter:
     above_m = rng.uniform(-sizes, sizes) * (zone.half_height_m or _USUAL_HALF_HEIGHT_M)
     own_mps = own.velocity_at_mps(0)
     while True:
-        intruder = _draw_flight(rng, kind)
+        intruder = draw_flight(rng, kind)
         east_mps, north_mps, _ = intruder.velocity_at_mps(PASS_S) - own_mps
         closing_mps = math.hypot(east_mps, north_mps)
         if closing_mps < _LEAST_CLOSING_MPS:
@@ -73,14 +73,14 @@ def draw_encounter(rng: np.random.Generator, zone: Zone) -> RandomEncounter:
             return RandomEncounter(kind, own, intruder._replace(start_m=(east_m, north_m, up_m)))
 
 
-def _draw_flight(rng: np.random.Generator, kind: Kind) -> FlightPlan:
+def draw_flight(rng: np.random.Generator, kind: Kind, pass_s: float = PASS_S) -> FlightPlan:
     speed_mps = rng.uniform(25, 60) if kind == "equipped" else rng.uniform(30, 100)
     climb_mps = rng.uniform(-4, 4) if rng.random() < 0.4 else 0.0
     plan = FlightPlan((0.0, 0.0, 0.0), speed_mps, rng.uniform(0, math.tau), climb_mps)
     if kind != "turning":
         return plan
     return plan._replace(
-        turn_start_s=PASS_S - rng.uniform(5, 45),
+        turn_start_s=pass_s - rng.uniform(5, 45),
         turn_rad=math.radians(rng.uniform(20, 90)) * (1 if rng.random() < 0.5 else -1),
         turn_rate_rad_per_s=math.radians(rng.uniform(1.5, 4.5)),
     )

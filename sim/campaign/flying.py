@@ -9,17 +9,15 @@ from numpy.typing import NDArray
 
 from saa.advice import Advisor
 from saa.engine import Engine
-from saa.messages import Advice, Ownship, Report, Zone
+from saa.messages import Advice, Report, Zone
 from saa.settings import AvoidanceSettings, Settings
 from sim.campaign.encounters import DURATION_S, STEP_S, FlightPlan, RandomEncounter
+from sim.campaign.equipment import INTRUDER_NOISE, OWN_NOISE, as_ownship
 from sim.sensor import Sensor
 
 Floats = NDArray[np.float64]
 
 REPORT_INTERVAL_S = 1.0
-# One standard deviation of position and of velocity: ADS-B for the other, GNSS for oneself.
-_INTRUDER_NOISE = ((10.0, 10.0, 8.0), (1.0, 1.0, 0.5))
-_OWN_NOISE = ((3.0, 3.0, 3.0), (0.3, 0.3, 0.3))
 
 
 class Flyer:
@@ -28,14 +26,14 @@ class Flyer:
     def __init__(self, plan: FlightPlan, limits: AvoidanceSettings) -> None:
         self._plan = plan
         self._limits = limits
-        self._track_rad, self._climb_mps = plan.track_rad, plan.climb_mps
+        self.track_rad, self._climb_mps = plan.track_rad, plan.climb_mps
         self._heard: deque[tuple[float, Advice]] = deque()
         self._following: Advice | None = None
         self.position_m = list(plan.start_m)
 
     @property
     def velocity_mps(self) -> tuple[float, float, float]:
-        speed_mps, track_rad = self._plan.speed_mps, self._track_rad
+        speed_mps, track_rad = self._plan.speed_mps, self.track_rad
         return speed_mps * math.sin(track_rad), speed_mps * math.cos(track_rad), self._climb_mps
 
     def offset_m(self, other: "Flyer") -> list[float]:
@@ -45,23 +43,23 @@ class Flyer:
         if advice.action != "no data":
             self._heard.append((t + self._limits.reaction_delay_s, advice))
 
-    def step(self, t: float) -> None:
+    def step(self, t: float, step_s: float = STEP_S) -> None:
         while self._heard and self._heard[0][0] <= t:
             self._following = self._heard.popleft()[1]
         plan, limits, advice = self._plan, self._limits, self._following
-        track_rad, climb_mps = plan.track_at_rad(t + STEP_S), plan.climb_mps
+        track_rad, climb_mps = plan.track_at_rad(t + step_s), plan.climb_mps
         if advice and advice.track_deg is not None:
             track_rad = math.radians(advice.track_deg)
         if advice and advice.climb_mps is not None:
             climb_mps = advice.climb_mps
         rate = plan.turn_rate_rad_per_s if plan.turn_rad else math.radians(limits.turn_rate_dps)
         before_mps = self.velocity_mps
-        turn_rad = math.remainder(track_rad - self._track_rad, math.tau)
-        self._track_rad += _within(turn_rad, rate * STEP_S)
-        pull_mps = limits.vertical_acceleration_mps2 * STEP_S
+        turn_rad = math.remainder(track_rad - self.track_rad, math.tau)
+        self.track_rad += _within(turn_rad, rate * step_s)
+        pull_mps = limits.vertical_acceleration_mps2 * step_s
         self._climb_mps += _within(climb_mps - self._climb_mps, pull_mps)
         for axis, (before, after) in enumerate(zip(before_mps, self.velocity_mps, strict=True)):
-            self.position_m[axis] += 0.5 * (before + after) * STEP_S
+            self.position_m[axis] += 0.5 * (before + after) * step_s
 
 
 class Onboard:
@@ -75,9 +73,7 @@ class Onboard:
         noise_factor: float = 1.0,
     ) -> None:
         rng = np.random.default_rng(seed)
-        intruder_noise, own_noise = (
-            noise_factor * np.array([_INTRUDER_NOISE, _OWN_NOISE])
-        ).tolist()
+        intruder_noise, own_noise = (noise_factor * np.array([INTRUDER_NOISE, OWN_NOISE])).tolist()
         self._sensor = Sensor("other", rng, REPORT_INTERVAL_S, *intruder_noise)
         self._navigation = Sensor("own", rng, REPORT_INTERVAL_S, *own_noise)
         self._engine = Engine(settings)
@@ -94,14 +90,7 @@ class Onboard:
             self._engine.process(seen)
         if not (fix and self.navigates):
             return
-        state = Ownship(
-            t=t,
-            position_m=fix.position_m,
-            velocity_mps=fix.velocity_mps,
-            sigma_m=fix.sigma_m,
-            sigma_mps=fix.sigma_mps,
-        )
-        report = self._engine.process(state)
+        report = self._engine.process(as_ownship(fix))
         if report and (advice := self._logic(report)):
             own.hear(t, advice)
 
