@@ -110,7 +110,7 @@ def draw_rates(model: EncounterModel, bins: Bins, rng: Generator, duration_s: in
 
 
 def _draw_bin(node: Node, bins: Bins, rng: Generator) -> int | None:
-    counts = node.counts[:, *(bins[name] for name in node.parents)].tolist()
+    counts = node.counts.T[tuple(bins[name] for name in reversed(node.parents))].tolist()
     totals = list(itertools.accumulate(counts))
     return bisect.bisect(totals, rng.random() * totals[-1]) if totals[-1] else None
 

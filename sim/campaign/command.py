@@ -63,7 +63,7 @@ def _run_weighted(args: argparse.Namespace, settings: Settings, where: JobOption
     from sim.encounter_model import read_encounter_model
 
     models = tuple(map(read_encounter_model, args.encounter_model or ()))
-    sensor = args.sensor or ("adsb" if models else "white-noise")
+    sensor: SensorName = args.sensor or ("adsb" if models else "white-noise")
     setup = Setup(settings, models, sensor, args.ownship or "fixed-wing", not args.no_avoidance)
     facts = setup._asdict() | {"models": [model.digest for model in models]}
     with Job("campaign", {"encounters": args.encounters} | facts, where) as job:

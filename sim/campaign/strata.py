@@ -86,7 +86,7 @@ def draw_weighted(
 
 def _draw_intruder(rng: Generator, models: Sequence[EncounterModel]) -> TrueTrack:
     if models:
-        return draw_track(models[rng.integers(len(models))], rng, DURATION_S)
+        return draw_track(models[int(rng.integers(len(models)))], rng, DURATION_S)
     plan = draw_flight(rng, "turning" if rng.random() < _TURNING_SHARE else "straight", PASS_S)
     return track_from(np.array([plan.velocity_at_mps(t) for t in TIMES_S.tolist()]))
 
