@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from saa.commands import access_flags, options
+from saa.decoders.fixes import LostFix
 from saa.errors import MessageError, UserError
 from saa.messages import Input, Ownship, Report
 from saa.readers.reader_options import add_reader_arguments, reader_options
@@ -107,7 +108,7 @@ def _read(args: argparse.Namespace) -> tuple["Recording", Window]:
 
 def _with_progress(
     recording: "Recording", window: Window, show: Callable[[int, int], None]
-) -> Iterator[Input | MessageError]:
+) -> Iterator[Input | MessageError | LostFix]:
     total = recording.message_count
     if window != Window():
         total = sum(1 for _ in window.with_warm_up(recording.inputs()))
@@ -181,7 +182,7 @@ def _send(args: argparse.Namespace) -> None:
         sent = early = 0
         with progress_bar("Sending") as show:
             inputs = _with_progress(recording, window, show)
-            messages = (item for item in inputs if not isinstance(item, MessageError))
+            messages = (item for item in inputs if isinstance(item, Input))
             for message in paced(messages, args.speed, window.start_t):
                 sender.send(message)
                 sent += 1

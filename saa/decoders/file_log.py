@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from saa.errors import UserError
 from saa.text import printable
 
+# Starts a note on traffic whose risk the reports cannot show. A summary gives it pride of place.
+BLIND_SPOT = "BLIND SPOT:"
 _LINES_KEPT = 5
 _MAX_QUOTED_CHARACTERS = 40
 

@@ -13,7 +13,7 @@ _MAX_COORDINATE_M = 2e7
 
 
 class Fix(NamedTuple):
-    """One row of a file in SI units and degrees. NaN is a value that the row does not give."""
+    """One position as decoded, in SI units and degrees. NaN is a value that is not given."""
 
     t: float
     latitude_deg: float = nan
@@ -32,10 +32,15 @@ class Fix(NamedTuple):
     sigma_east_mps: float = nan
     sigma_north_mps: float = nan
     sigma_up_mps: float = nan
+    nac_p: float = nan  # ADS-B's accuracy categories, of position and of velocity
+    nac_v: float = nan
+    on_ground: bool | None = None  # as the sender believes
 
 
-ON_GROUND = "on the ground"
-ALTITUDE_RANGE_M = (-2_000.0, 100_000.0)
+class LostFix(NamedTuple):
+    """At this time an aircraft said that it did not know where it was."""
+
+    t: float
 
 
 def east_north_mps(speed_mps: float, track_deg: float) -> tuple[float, float]:
@@ -64,6 +69,13 @@ def check_fix(aircraft_id: str, fix: Fix) -> None:
         fix.east_m + fix.north_m
     )
     raise BadRow("no position" if missing else "position out of range")
+
+
+def check_broadcast_fix(aircraft_id: str, fix: Fix) -> None:
+    """The same for a live protocol, in which 0, 0 stands for no position."""
+    if fix.latitude_deg == fix.longitude_deg == 0:
+        raise BadRow("position 0, 0")
+    check_fix(aircraft_id, fix)
 
 
 def text_of(cell: object) -> str:

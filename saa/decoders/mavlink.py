@@ -8,8 +8,9 @@ from typing import NamedTuple
 from saa.decoders import sources
 from saa.decoders.clock import SourceClock
 from saa.decoders.file_log import BadRow
-from saa.decoders.fixes import Fix, east_north_mps, text_of
+from saa.decoders.fixes import Fix, check_broadcast_fix, east_north_mps, text_of
 from saa.decoders.mavlink_frames import Message, load_dialect
+from saa.decoders.traffic_rate import TrafficRate
 
 VEHICLE_PREFIX = "mav-"
 WANTED = (
@@ -18,10 +19,19 @@ WANTED = (
 )
 
 _STATE_EXPIRY_S = 3.0
+_RECEIVER_EXPIRY_S = 10.0
 # Weather and temperature put pressure altitude this far from the true one at most.
 _MOST_PRESSURE_ERROR_M, _MOST_PRESSURE_ERROR_SHARE = 800.0, 0.15
 _UNKNOWN_INT32, _UNKNOWN_UINT16, _UNKNOWN_INT16 = 2**31 - 1, 2**16 - 1, 2**15 - 1
 _FULL_CIRCLE_CDEG = 36_000
+
+
+class NoSatelliteFix(BadRow):
+    """A vehicle's position is only its last guess, which an autopilot goes on sending."""
+
+    def __init__(self, vehicle_id: str) -> None:
+        super().__init__("no satellite fix")
+        self.vehicle_id = vehicle_id
 
 
 class MavlinkPosition(NamedTuple):
@@ -31,7 +41,6 @@ class MavlinkPosition(NamedTuple):
     system: int | None
     callsign: str
     fix: Fix
-    on_ground: bool
     noise: sources.Noise
 
 
@@ -45,9 +54,12 @@ class _System:
     last_boot_s: float = nan
     pressure_altitude_m: float = nan
     pressure_boot_s: float = nan
-    landed_t: float = nan
-    satellite_fix_t: float = nan
-    no_satellite_fix_t: float = nan
+    on_ground: bool | None = None
+    landed_state_t: float = nan
+    # The time and the `fix_type` of each receiver's last message.
+    receivers: dict[str, tuple[float, int]] = field(default_factory=dict)
+    has_had_receiver: bool = False
+    last_place: tuple[int, int] | None = None
 
 
 def pressure_altitude_m(pressure_hpa: float) -> float:
@@ -63,6 +75,7 @@ class MavlinkDecoder:
     """Decodes one message at a time. `arrival_t` is Unix time, now or as logged."""
 
     def __init__(self, *, use_pressure: bool = True) -> None:
+        self.traffic_rate = TrafficRate()
         self._dialect = load_dialect()
         self._use_pressure = use_pressure
         self._systems: dict[int, _System] = {}
@@ -71,6 +84,7 @@ class MavlinkDecoder:
         """Return the message's position, or None if it has none. Raise BadRow if it is invalid."""
         system = self._systems.setdefault(message.get_srcSystem(), _System())
         if message.get_type() == "ADSB_VEHICLE":
+            self.traffic_rate.note(message.ICAO_address, arrival_t)
             # It has no stamp, but it has queued with the same system's messages that do.
             return self._traffic(message, arrival_t - system.clock.delay_s - message.tslc)
         if message.get_srcComponent() > system.component:
@@ -90,14 +104,25 @@ class MavlinkDecoder:
                 system.pressure_altitude_m = pressure_altitude_m(message.press_abs)
                 system.pressure_boot_s = message.time_boot_ms / 1000
             case "EXTENDED_SYS_STATE":
-                is_landed = message.landed_state == dialect.MAV_LANDED_STATE_ON_GROUND
-                system.landed_t = arrival_t if is_landed else nan
-            case "GPS_RAW_INT" | "GPS2_RAW":
-                # With no receiver at all, the position comes from something else.
-                if message.fix_type == dialect.GPS_FIX_TYPE_NO_FIX:
-                    system.no_satellite_fix_t = arrival_t
-                elif message.fix_type != dialect.GPS_FIX_TYPE_NO_GPS:
-                    system.satellite_fix_t = arrival_t
+                system.on_ground = message.landed_state == dialect.MAV_LANDED_STATE_ON_GROUND
+                is_known = message.landed_state != dialect.MAV_LANDED_STATE_UNDEFINED
+                system.landed_state_t = arrival_t if is_known else nan
+            case "GPS_RAW_INT" | "GPS2_RAW" as receiver:
+                system.receivers[receiver] = arrival_t, message.fix_type
+                system.has_had_receiver |= message.fix_type != dialect.GPS_FIX_TYPE_NO_GPS
+
+    def _has_lost_fix(self, message: Message, system: _System, arrival_t: float) -> bool:
+        place = message.lat, message.lon
+        has_moved, system.last_place = place != system.last_place, place
+        fix_types = [
+            fix_type
+            for t, fix_type in system.receivers.values()
+            if abs(arrival_t - t) <= _RECEIVER_EXPIRY_S
+        ]
+        if not fix_types or max(fix_types) > self._dialect.GPS_FIX_TYPE_NO_FIX:
+            return False
+        # A lost receiver reads like none at all, as in a vehicle that navigates by other means.
+        return system.has_had_receiver or not has_moved
 
     def _vehicle(
         self, message: Message, system: _System, arrival_t: float
@@ -110,10 +135,10 @@ class MavlinkDecoder:
             return None  # the same message, by a second route
         system.last_boot_s = boot_s
         t = system.clock.stamp(boot_s, arrival_t) if boot_s else arrival_t
-        if _is_recent(system.no_satellite_fix_t, arrival_t) and not _is_recent(
-            system.satellite_fix_t, arrival_t
-        ):
-            raise BadRow("no satellite fix")  # an autopilot goes on sending its last guess
+        number = message.get_srcSystem()
+        name = f"{VEHICLE_PREFIX}{number}"
+        if self._has_lost_fix(message, system, arrival_t):
+            raise NoSatelliteFix(name)
         altitude_m, up_mps = message.alt / 1000, -message.vz / 100
         pressure_m = nan
         if _is_recent(system.pressure_boot_s, boot_s):
@@ -128,11 +153,10 @@ class MavlinkDecoder:
             east_mps=message.vy / 100,
             north_mps=message.vx / 100,
             up_mps=up_mps,
+            on_ground=system.on_ground if _is_recent(system.landed_state_t, arrival_t) else None,
         )
-        number = message.get_srcSystem()
-        noise = sources.AUTOPILOT_WITH_PRESSURE if has_pressure else sources.AUTOPILOT
-        on_ground = _is_recent(system.landed_t, arrival_t)
-        return MavlinkPosition(f"{VEHICLE_PREFIX}{number}", number, "", fix, on_ground, noise)
+        check_broadcast_fix(name, fix)
+        return MavlinkPosition(name, number, "", fix, sources.AUTOPILOT)
 
     def _traffic(self, message: Message, t: float) -> MavlinkPosition:
         dialect = self._dialect
@@ -146,12 +170,20 @@ class MavlinkDecoder:
         altitude_m = value("altitude", dialect.ADSB_FLAGS_VALID_ALTITUDE, _UNKNOWN_INT32) / 1000
         speed_mps = value("hor_velocity", dialect.ADSB_FLAGS_VALID_VELOCITY, _UNKNOWN_UINT16) / 100
         track_cdeg = value("heading", dialect.ADSB_FLAGS_VALID_HEADING, _UNKNOWN_UINT16)
-        climb = value("ver_velocity", dialect.ADSB_FLAGS_VERTICAL_VELOCITY_VALID, _UNKNOWN_INT16)
+        # Older PX4 fills in the climb and never sets its flag, so only a zero needs the flag.
+        climb_flag = dialect.ADSB_FLAGS_VERTICAL_VELOCITY_VALID
+        if message.ver_velocity:
+            climb_flag |= dialect.ADSB_FLAGS_VALID_VELOCITY
+        climb = value("ver_velocity", climb_flag, _UNKNOWN_INT16)
         track_deg = track_cdeg / 100 if track_cdeg <= _FULL_CIRCLE_CDEG else nan
         east_mps, north_mps = east_north_mps(speed_mps, track_deg)
         # The name says QNH, but a transponder knows only the standard pressure.
         is_barometric = message.altitude_type == dialect.ADSB_ALTITUDE_TYPE_PRESSURE_QNH
         is_geometric = message.altitude_type == dialect.ADSB_ALTITUDE_TYPE_GEOMETRIC
+        is_surface_vehicle = message.emitter_type in (
+            dialect.ADSB_EMITTER_TYPE_EMERGENCY_SURFACE,
+            dialect.ADSB_EMITTER_TYPE_SERVICE_SURFACE,
+        )
         fix = Fix(
             t,
             *_place_deg(message),
@@ -160,20 +192,16 @@ class MavlinkDecoder:
             east_mps=east_mps,
             north_mps=north_mps,
             up_mps=climb / 100,
+            on_ground=is_surface_vehicle or None,
         )
         has_callsign = message.flags & dialect.ADSB_FLAGS_VALID_CALLSIGN
-        on_ground = message.emitter_type in (
-            dialect.ADSB_EMITTER_TYPE_EMERGENCY_SURFACE,
-            dialect.ADSB_EMITTER_TYPE_SERVICE_SURFACE,
-        )
         callsign = text_of(message.callsign) if has_callsign else ""
         name = f"{message.ICAO_address:06X}"
-        return MavlinkPosition(name, None, callsign, fix, on_ground, sources.ADS_B_RELAYED)
+        check_broadcast_fix(name, fix)
+        return MavlinkPosition(name, None, callsign, fix, sources.ADS_B_RELAYED)
 
 
 def _place_deg(message: Message) -> tuple[float, float]:
-    if message.lat == message.lon == 0:
-        raise BadRow("position 0, 0")
     if _UNKNOWN_INT32 in (message.lat, message.lon):
         raise BadRow("no position")
     return message.lat / 1e7, message.lon / 1e7

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from saa.decoders import sources
 from saa.decoders.file_log import BadRow, FileLog
-from saa.decoders.fixes import Fix, check_fix, east_north_mps, text_of
+from saa.decoders.fixes import Fix, check_broadcast_fix, east_north_mps, text_of
 from saa.decoders.numbers import NumberParser, split_cells
 from saa.decoders.times import TimeParser
 from saa.decoders.units import FOOT_M, FOOT_PER_MINUTE_MPS, KNOT_MPS
@@ -21,6 +21,7 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d?[.,]\d{3}")
 _KIND, _TRANSMISSION, _ID, _DATE, _TIME, _CALLSIGN, _ALTITUDE = 0, 1, 4, 6, 7, 10, 11
 _SPEED, _TRACK, _LATITUDE, _LONGITUDE, _VERTICAL_RATE, _ON_GROUND = 12, 13, 14, 15, 16, 21
 _SURFACE_POSITION = "2"
+_GROUND_FLAGS = {"0": False, "1": True}
 _MAX_VELOCITY_AGE_S = 3.0
 _MAX_REMEMBERED_AIRCRAFT = 10_000
 
@@ -31,7 +32,6 @@ class SbsPosition(NamedTuple):
     id: str
     callsign: str
     fix: Fix
-    on_ground: bool
     noise: sources.Noise
 
 
@@ -66,7 +66,7 @@ class SbsDecoder:
         cells = [cell.strip() for cell in split_cells(line[start.start() :], start[1])]
         if len(cells) <= _VERTICAL_RATE:
             raise BadRow("message cut short")
-        aircraft_id = text_of(cells[_ID])
+        aircraft_id = text_of(cells[_ID]).upper()  # as over MAVLink, for one track an aircraft
         t = self._time_s(f"{cells[_DATE]} {cells[_TIME]}", stamp=line[: start.start()])
         t = arrival_t if math.isnan(t) else t
         # dump1090 marks GNSS altitudes and rates with an H.
@@ -90,6 +90,8 @@ class SbsDecoder:
         is_fresh = abs(t - heard.velocity_t) <= _MAX_VELOCITY_AGE_S
         east_mps, north_mps, up_mps = heard.velocity_mps if is_fresh else (nan, nan, nan)
         heard.velocity_t = nan  # a filter that saw one velocity twice would trust it too much
+        ground_flag = cells[_ON_GROUND].lstrip("-")[:1] if len(cells) > _ON_GROUND else ""
+        is_surface = cells[_TRANSMISSION][:1] == _SURFACE_POSITION
         fix = Fix(
             t,
             latitude_deg,
@@ -99,14 +101,11 @@ class SbsDecoder:
             east_mps=east_mps,
             north_mps=north_mps,
             up_mps=up_mps,
+            on_ground=is_surface or _GROUND_FLAGS.get(ground_flag),
         )
-        check_fix(aircraft_id, fix)
-        ground_flag = cells[_ON_GROUND] if len(cells) > _ON_GROUND else ""
-        on_ground = (
-            ground_flag.lstrip("-")[:1] == "1" or cells[_TRANSMISSION][:1] == _SURFACE_POSITION
-        )
-        noise = sources.RADAR if sources.is_radar(aircraft_id, cells[_KIND]) else sources.ADS_B
-        return SbsPosition(aircraft_id, heard.callsign, fix, on_ground, noise)
+        check_broadcast_fix(aircraft_id, fix)
+        noise = sources.surveillance_noise(sources.ADS_B, aircraft_id, cells[_KIND])
+        return SbsPosition(aircraft_id, heard.callsign, fix, noise)
 
     def callsign(self, aircraft_id: str) -> str:
         """Return the last callsign heard from an aircraft, or nothing."""

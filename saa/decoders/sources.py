@@ -1,51 +1,64 @@
-"""How good each kind of source is, at one sigma. A track that scatters more gets more."""
+"""How good each kind of source is, at one sigma."""
 
 from typing import NamedTuple
 
+from saa.messages import Source
+
+# The radius of a circular Gaussian that holds 95% of it, in sigmas.
+_RADIUS_95 = 2.448
+# ADS-B's navigation accuracy categories, as 95% bounds. Category 0 means unknown.
+_NACP_M = (18_520.0, 7408.0, 3704.0, 1852.0, 926.0, 555.6, 185.2, 92.6, 30.0, 10.0, 3.0)
+_NACV_MPS = (10.0, 3.0, 1.0, 0.3)
+NACP_SIGMA_M: dict[float, float] = {n: m / _RADIUS_95 for n, m in enumerate(_NACP_M, 1)}
+NACV_SIGMA_MPS: dict[float, float] = {n: mps / _RADIUS_95 for n, mps in enumerate(_NACV_MPS, 1)}
+
 
 class Noise(NamedTuple):
-    """The least noise that a source is given."""
+    """A source's usual errors, for a fix that does not state its own."""
 
-    source: str
-    horizontal_m: float
+    name: str
+    source: Source | None
+    horizontal_m: float  # the part that is new in every fix
+    bias_m: float  # the horizontal part that does not average out
     vertical_m: float
     timing_s: float  # error of the time stamp, which moves a fix along its track
     horizontal_mps: float
     vertical_mps: float
-    is_logger: bool = False  # carried on board: its GNSS altitude is its best
+    prefers_geometric: bool = False
+    is_truth: bool = False  # a simulator's own state, with no altimeter in between
 
     def __str__(self) -> str:
-        timing = f" plus {self.timing_s:g} s along the track" if self.timing_s else ""
+        bias = f", {self.bias_m:.0f} m of bias" if self.bias_m else ""
+        timing = f", {self.timing_s:g} s along the track" if self.timing_s else ""
         return (
-            f"{self.source}: {self.horizontal_m:g} m horizontal{timing}, {self.vertical_m:g} m "
+            f"{self.name}: {self.horizontal_m:g} m horizontal{bias}{timing}, {self.vertical_m:g} m "
             f"vertical, {self.horizontal_mps:g} and {self.vertical_mps:g} m/s"
         )
 
 
-ADS_B = Noise("ADS-B", 10.0, 5.0, 0.15, 1.5, 0.7)
-ADS_B_COARSE_TIME = Noise("ADS-B without the position's own time", 10.0, 5.0, 0.4, 1.5, 0.7)
+# Most aircraft broadcast NACp 9 or better.
+ADS_B = Noise("ADS-B", "adsb", 10.0, NACP_SIGMA_M[9], 5.0, 0.15, 1.5, 0.7)
+ADS_B_COARSE_TIME = ADS_B._replace(name="ADS-B without the position's own time", timing_s=0.4)
 # An autopilot holds a report for up to a second, and gives its age in whole seconds.
-ADS_B_RELAYED = Noise("ADS-B over MAVLink", 10.0, 5.0, 0.6, 1.5, 0.7)
-RADAR = Noise("multilateration or rebroadcast radar", 75.0, 12.0, 1.0, 8.0, 2.0)
-FLARM = Noise("FLARM", 5.0, 5.0, 0.1, 1.5, 0.7, is_logger=True)
-FLIGHT_RECORDER = Noise("IGC recorder", 4.0, 5.0, 0.1, 1.5, 0.7, is_logger=True)
-SIMULATOR = Noise("simulator", 0.5, 0.3, 0.0, 0.03, 0.03)
-UNKNOWN = Noise("unknown source", 10.0, 5.0, 0.1, 1.5, 0.7)
+ADS_B_RELAYED = ADS_B._replace(name="ADS-B over MAVLink", timing_s=0.6)
+MLAT = Noise("multilateration or rebroadcast radar", "mlat", 75.0, 50.0, 12.0, 1.0, 8.0, 2.0)
+# A logger's pressure sensor is often tens of metres out of calibration.
+FLARM = Noise("FLARM", "flarm", 5.0, 3.0, 5.0, 0.1, 1.5, 0.7, prefers_geometric=True)
+FLARM_UNIT = FLARM._replace(name="the FLARM unit", source="gnss")
+FLIGHT_RECORDER = FLARM_UNIT._replace(name="IGC recorder", horizontal_m=4.0, timing_s=0.0)
+AUTOPILOT = Noise("autopilot", "gnss", 2.0, 2.5, 5.0, 0.05, 0.5, 0.5)
+SIMULATOR = Noise("simulator", None, 0.5, 0.0, 0.3, 0.0, 0.03, 0.03, is_truth=True)
+UNKNOWN = Noise("unknown source", None, 10.0, 0.0, 5.0, 0.1, 1.5, 0.7)
 
-# A recorder's pressure sensor is often out of calibration by this much.
-LOGGER_PRESSURE_ALTITUDE_SIGMA_M = 15.0
-
-AUTOPILOT = Noise("autopilot", 3.0, 5.0, 0.05, 0.5, 0.5)
-AUTOPILOT_WITH_PRESSURE = AUTOPILOT._replace(
-    source="autopilot with a barometer", vertical_m=LOGGER_PRESSURE_ALTITUDE_SIGMA_M
-)
-
-_RADAR_KINDS = ("mlat", "tisb", "tis-b")
+_FROM_THE_GROUND = ("mlat", "tisb", "tis-b", "asterix")
+# OpenSky numbers them.
+_OPENSKY_SOURCES = {"1": "asterix", "2": "mlat", "3": "flarm"}
 
 
-def is_radar(aircraft_id: str, position_source: object) -> bool:
-    """Tell whether a position was worked out on the ground, not broadcast by the aircraft."""
-    return aircraft_id.startswith("~") or (
-        isinstance(position_source, str)
-        and position_source.strip().lower().startswith(_RADAR_KINDS)
-    )
+def surveillance_noise(usual: Noise, aircraft_id: str, position_source: object) -> Noise:
+    """Return `usual`, unless a receiver marks the position as not the aircraft's own ADS-B."""
+    kind = str(position_source).strip().lower().removesuffix(".0")
+    kind = _OPENSKY_SOURCES.get(kind, kind)
+    if aircraft_id.startswith("~") or kind.startswith(_FROM_THE_GROUND):
+        return MLAT
+    return FLARM._replace(timing_s=usual.timing_s) if kind == "flarm" else usual

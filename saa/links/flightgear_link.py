@@ -6,20 +6,22 @@ from importlib import resources
 from typing import NamedTuple
 
 from saa.decoders.clock import SourceClock
-from saa.decoders.fixes import Fix, check_fix
-from saa.decoders.sources import Noise
+from saa.decoders.fixes import Fix, check_broadcast_fix
+from saa.decoders.sources import SIMULATOR
 from saa.decoders.units import FOOT_M
 from saa.geodesy import LocalMap
-from saa.links.fix_checks import FixChecks
 from saa.links.link import LineLink
 from saa.links.link_log import LinkLog
+from saa.links.outlet import Outlet
 from saa.messages import Input
 
 _MARK = "saa1 "
 _HEADER_CELLS, _SLOT_CELLS = 13, 6
 _MAX_CALLSIGN_CHARACTERS = 32
 # Positions are exact, but of a moment that is known only to a frame.
-_OWNSHIP_NOISE = Noise("FlightGear", 1.0, 1.0, 0.05, 0.3, 0.3)
+_OWNSHIP_NOISE = SIMULATOR._replace(
+    horizontal_m=1.0, vertical_m=1.0, timing_s=0.05, horizontal_mps=0.3, vertical_mps=0.3
+)
 _TRAFFIC_NOISE = _OWNSHIP_NOISE._replace(horizontal_mps=3.0, vertical_mps=1.0)
 _BASELINE_S, _LONGEST_BASELINE_S = 1.0, 3.0
 _MAX_TRAIL_FIXES = 500
@@ -50,7 +52,7 @@ class FlightGearLink(LineLink):
     """Sends nothing unless the simulator runs in real time, so the service says `stale_ownship`."""
 
     def __init__(self, link_log: LinkLog, ignored: Iterable[str] = ()) -> None:
-        super().__init__(link_log, FixChecks(link_log, ignored, source_repeats=False))
+        super().__init__(link_log, Outlet(link_log, ignored))
         self._clock = SourceClock()
         self._elapsed_s: float | None = None
         self._halt: str | None = None
@@ -68,7 +70,7 @@ class FlightGearLink(LineLink):
         try:
             header = _Header(*map(float, cells[:_HEADER_CELLS]))
             own = _fix(header.elapsed_s, *cells[5:8])
-            check_fix("ownship", own)
+            check_broadcast_fix("ownship", own)
         except ValueError:
             self._link_log.fault("unreadable ownship", line)
             return
@@ -86,8 +88,8 @@ class FlightGearLink(LineLink):
             self._link_log.fault("traffic beyond the slots of saa.xml")
         t = self._clock.stamp(header.elapsed_s, now_t)
         for name, callsign, fix in traffic:
-            yield from self._checks.intruder(
-                name, fix._replace(t=t), _TRAFFIC_NOISE, now_t, callsign=callsign
+            yield from self._outlet.intruder(
+                name, fix._replace(t=t), _TRAFFIC_NOISE, now_t, callsign
             )
         own = own._replace(
             t=t,
@@ -95,7 +97,7 @@ class FlightGearLink(LineLink):
             north_mps=header.north_fps * FOOT_M,
             up_mps=-header.down_fps * FOOT_M,
         )
-        yield from self._checks.ownship("ownship", own, _OWNSHIP_NOISE, now_t)
+        yield from self._outlet.ownship("ownship", own, _OWNSHIP_NOISE, now_t)
 
     def _traffic(self, cells: list[str], elapsed_s: float) -> Iterator[tuple[str, str, Fix]]:
         """Yield the id, callsign and fix of each aircraft, on the simulator's clock."""
@@ -108,7 +110,7 @@ class FlightGearLink(LineLink):
             try:
                 # A slot passes to another aircraft, and callsigns can be blank or alike.
                 name, fix = f"{callsign}#{int(number)}", _fix(elapsed_s, *position)
-                check_fix(name, fix)
+                check_broadcast_fix(name, fix)
             except ValueError:
                 self._link_log.fault("unreadable traffic", " ".join(slot))
                 continue

@@ -4,8 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from saa.links.fix_checks import FixChecks
 from saa.links.link_log import LinkLog
+from saa.links.outlet import Outlet
 from saa.messages import Input
 
 _MAX_LINE_BYTES = 32_768
@@ -18,10 +18,10 @@ class Link(ABC):
     # The source counts as lost after this long.
     silence_s = 3.0
 
-    def __init__(self, link_log: LinkLog, checks: FixChecks) -> None:
+    def __init__(self, link_log: LinkLog, outlet: Outlet) -> None:
         self.heard_t = -math.inf
         self._link_log = link_log
-        self._checks = checks
+        self._outlet = outlet
 
     @abstractmethod
     def receive(self, data: bytes, now_t: float) -> Iterator[Input]:
@@ -34,7 +34,7 @@ class Link(ABC):
     def tick(self, now_t: float, *, source_is_up: bool) -> list[Input]:
         """Do what is due whether or not data has come, and return any messages."""
         if source_is_up:
-            is_fresh = abs(now_t - self._checks.ownship_t) <= _OWNSHIP_SILENCE_S
+            is_fresh = abs(now_t - self._outlet.ownship_t) <= _OWNSHIP_SILENCE_S
             self._link_log.presence("ownship", None if is_fresh else self._why_no_ownship())
         return []
 

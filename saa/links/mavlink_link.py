@@ -1,19 +1,21 @@
 """A MAVLink link: one vehicle is the ownship, and the others and all ADS-B are intruders."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from saa.decoders.file_log import BadRow, listed
 from saa.decoders.mavlink import WANTED, MavlinkDecoder, MavlinkPosition
 from saa.decoders.mavlink_frames import FrameStream, Unpacker
-from saa.links.fix_checks import FixChecks
+from saa.decoders.traffic_rate import TOO_SLOW
 from saa.links.link import Link
 from saa.links.link_log import LinkLog
 from saa.links.mavlink_alerts import AlertSender
+from saa.links.outlet import Outlet
 from saa.messages import Input
 
 _ALTITUDE_NOTES = {
-    "barometric": "barometric, from SCALED_PRESSURE; geometric traffic has no vertical limit",
-    "geometric": "geometric; barometric traffic, which is most ADS-B, has no vertical limit",
+    True: "barometric, from SCALED_PRESSURE",
+    False: "geometric, while most ADS-B is barometric; heights are compared with a wide margin",
 }
 
 
@@ -29,9 +31,10 @@ class MavlinkLink(Link):
         use_pressure: bool = True,
         alerts: AlertSender | None = None,
     ) -> None:
-        super().__init__(link_log, FixChecks(link_log, ignored))
+        super().__init__(link_log, Outlet(link_log, ignored))
         self._chosen_system = own_system
         self._vehicles: set[int] = set()
+        self._has_pressure: bool | None = None
         self._alerts = alerts
         self._decoder = MavlinkDecoder(use_pressure=use_pressure)
         self._frames = FrameStream(Unpacker(WANTED), lambda: link_log.fault("damaged MAVLink data"))
@@ -43,7 +46,9 @@ class MavlinkLink(Link):
                 position = self._decoder.decode(message, now_t)
             except BadRow as reason:
                 self._link_log.fault(str(reason), f"from system {message.get_srcSystem()}")
-                continue
+                position = None
+            if heartbeat := self._decoder.traffic_rate.heartbeat(now_t):
+                yield heartbeat
             if position:
                 yield from self._messages(position, now_t)
 
@@ -51,8 +56,10 @@ class MavlinkLink(Link):
         self._frames.restart()
 
     def tick(self, now_t: float, *, source_is_up: bool) -> list[Input]:
-        if datum := self._checks.ownship_datum:
-            self._link_log.state("ownship's altitude", _ALTITUDE_NOTES[datum])
+        if self._has_pressure is not None:
+            self._link_log.state("ownship's altitude", _ALTITUDE_NOTES[self._has_pressure])
+        if (rate := self._decoder.traffic_rate).has_been_slow:
+            self._link_log.state("relay", TOO_SLOW if rate.is_slow(now_t) else "in time again")
         if self._alerts:
             self._alerts.tick(self._own_system())
         return super().tick(now_t, source_is_up=source_is_up)
@@ -63,18 +70,17 @@ class MavlinkLink(Link):
         return self._chosen_system
 
     def _messages(self, position: MavlinkPosition, now_t: float) -> list[Input]:
-        name, system, callsign, fix, on_ground, noise = position
+        name, system, callsign, fix, noise = position
         if system is not None:
             self._vehicles.add(system)
             if system == self._own_system():
-                return self._checks.ownship(name, fix, noise, now_t)
+                self._has_pressure = not math.isnan(fix.baro_altitude_m)
+                return self._outlet.ownship(name, fix, noise, now_t)
             if self._own_system() is None:
                 # A guess would give calm reports about the wrong aircraft.
                 self._link_log.fault("several vehicles; choose with --ownship", self._heard())
                 return []
-        return self._checks.intruder(
-            name, fix, noise, now_t, callsign=callsign, on_ground=on_ground
-        )
+        return self._outlet.intruder(name, fix, noise, now_t, callsign)
 
     def _why_no_ownship(self) -> str:
         if not self._vehicles:

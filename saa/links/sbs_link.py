@@ -9,12 +9,12 @@ from saa.decoders.file_log import BadRow, FileLog
 from saa.decoders.fixes import Fix
 from saa.decoders.sbs import SbsDecoder
 from saa.decoders.sources import Noise
-from saa.links.fix_checks import FixChecks
 from saa.links.link import LineLink
 from saa.links.link_log import LinkLog
+from saa.links.outlet import Outlet
 from saa.messages import Input
 
-_SITE_NOISE = Noise("fixed position", 3.0, 3.0, 0.0, 0.1, 0.1)
+_SITE_NOISE = Noise("fixed position", "gnss", 1.0, 3.0, 3.0, 0.0, 0.1, 0.1)
 _SITE_PERIOD_S = 0.5
 
 
@@ -35,7 +35,7 @@ class SbsLink(LineLink):
     def __init__(
         self, link_log: LinkLog, ownship: str | Site | None, ignored: Iterable[str] = ()
     ) -> None:
-        super().__init__(link_log, FixChecks(link_log, ignored))
+        super().__init__(link_log, Outlet(link_log, ignored))
         self._ownship = ownship.strip().upper() if isinstance(ownship, str) else ownship
         self._clock = SourceClock()
         # Only differences between the receiver's times matter, so any zone will do.
@@ -45,11 +45,11 @@ class SbsLink(LineLink):
         if isinstance(self._ownship, str):
             return super().tick(now_t, source_is_up=source_is_up)
         # A site that went on without its receiver would have the service report an empty sky.
-        if self._ownship and source_is_up and abs(now_t - self._checks.ownship_t) >= _SITE_PERIOD_S:
+        if self._ownship and source_is_up and abs(now_t - self._outlet.ownship_t) >= _SITE_PERIOD_S:
             latitude_deg, longitude_deg, altitude_m = self._ownship
             fix = Fix(now_t, latitude_deg, longitude_deg, baro_altitude_m=altitude_m)
             fix = fix._replace(east_mps=0.0, north_mps=0.0, up_mps=0.0)
-            return self._checks.ownship("site", fix, _SITE_NOISE, now_t)
+            return self._outlet.ownship("site", fix, _SITE_NOISE, now_t)
         return []
 
     def _why_no_ownship(self) -> str:
@@ -64,15 +64,12 @@ class SbsLink(LineLink):
         self.heard_t = now_t
         if position is None:
             return
-        name, callsign, fix, on_ground, noise = position
-        name = name.upper()  # as over MAVLink, so that one aircraft has one track
+        name, callsign, fix, noise = position
         fix = fix._replace(t=self._clock.stamp(fix.t, now_t))
         if self._ownship == callsign.upper():
             # A callsign is heard seldom and can change. From here on the address is the ownship.
             self._ownship = name
         if self._ownship == name:
-            yield from self._checks.ownship(name, fix, noise, now_t)
+            yield from self._outlet.ownship(name, fix, noise, now_t)
         else:
-            yield from self._checks.intruder(
-                name, fix, noise, now_t, callsign=callsign, on_ground=on_ground
-            )
+            yield from self._outlet.intruder(name, fix, noise, now_t, callsign)

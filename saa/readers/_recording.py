@@ -5,15 +5,16 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
-from saa.decoders.file_log import FileLog, Skipped, listed, quoted
-from saa.decoders.fixes import ON_GROUND, text_of
+from saa.decoders.file_log import BLIND_SPOT, FileLog, Skipped, listed, quoted
+from saa.decoders.fixes import LostFix, text_of
 from saa.decoders.times import format_time
 from saa.errors import MessageError, UserError
-from saa.messages import Input
+from saa.messages import Heartbeat, Input, Measurement, Ownship
 from saa.readers._detection import collect_file, find_wire_format
-from saa.readers.collector import Collector
+from saa.readers.collector import Arrival, Collector
 from saa.readers.formats.mcap_file import is_mcap, recorded_settings
 from saa.readers.formats.wire import VerbatimMessages
 from saa.readers.merging.aircraft import Aircraft
@@ -27,6 +28,8 @@ _MAX_LISTED_AIRCRAFT = 80
 _NOTABLE_GAP_S = 30.0
 _NO_OPTIONS = ReaderOptions()
 
+# What a replay goes through.
+Item = Input | MessageError | LostFix
 Progress = Callable[[int, int], None]
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -44,26 +47,30 @@ class Recording:
     skipped: Skipped
     notes: list[str]
     settings: Settings | None = None  # those of the service that made the recording
-    _messages: Callable[[], Iterator[Input | MessageError]] = field(repr=False)
+    _messages: Callable[[], Iterator[Item]] = field(repr=False)
 
     def messages(self) -> Iterator[Input]:
-        """Yield the engine's input in time order, the ownship last among equal times."""
-        return (item for item in self._messages() if not isinstance(item, MessageError))
+        """Yield the engine's input in time order, the ownship last among equal times.
 
-    def inputs(self) -> Iterator[Input | MessageError]:
-        """Yield the same, with an error in the place of each message that was malformed."""
+        A capture of a live link keeps the order in which its messages arrived.
+        """
+        return (item for item in self._messages() if isinstance(item, Input))
+
+    def inputs(self) -> Iterator[Item]:
+        """Yield the same, with the malformed messages and the ownship's lost fixes in place."""
         return self._messages()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Traffic:
-    """The cleaned tracks of all aircraft, none of which is yet the ownship."""
+    """The tracks of all aircraft, none of which is yet the ownship."""
 
     aircraft: dict[str, Aircraft]
     formats: dict[str, str]
     skipped: Skipped
     notes: list[str]
-    _grounded: list[str] = field(repr=False)
+    _unplaced: list[str] = field(repr=False)
+    _heartbeats: list[tuple[Arrival, Heartbeat]] = field(repr=False)
     _evident_ownship: tuple[str, str] | None = field(repr=False)  # its id, and the reason
 
     def seen_from(self, ownship: str | None = None) -> Recording:
@@ -78,9 +85,10 @@ class Traffic:
         own = self._find(ownship)
         others = [aircraft for aircraft in self.aircraft.values() if aircraft is not own]
         notes += _coverage_notes(own, others)
+        count = sum(map(len, self.aircraft.values())) + len(self._heartbeats)
         return Recording(
             ownship_id=own.id,
-            message_count=sum(map(len, self.aircraft.values())),
+            message_count=count - own.too_late_for_ownship,
             start_t=min(aircraft.start_t for aircraft in self.aircraft.values()),
             end_t=max(aircraft.end_t for aircraft in self.aircraft.values()),
             labels={
@@ -89,19 +97,21 @@ class Traffic:
             formats=self.formats,
             skipped=self.skipped,
             notes=notes,
-            _messages=partial(_in_time_order, own, others),
+            _messages=partial(_in_time_order, own, others, self._heartbeats),
         )
 
     def _check_several(self) -> None:
         if len(self.aircraft) > 1:
             return
         files = f"{listed(self.formats)} {'holds' if len(self.formats) == 1 else 'hold'}"
-        left_out = f" (never in the air: {listed(self._grounded)})" if self._grounded else ""
-        held = f"one aircraft only, {self._listing()}" if self.aircraft else "no aircraft in flight"
+        left_out = f" (no usable position: {listed(self._unplaced)})" if self._unplaced else ""
+        held = f"one aircraft only, {self._listing()}" if self.aircraft else "no aircraft"
         hint = ""
         if any("--column id=" in note for note in self.notes):
             hint = ", or --column id=HEADER if a column tells the aircraft apart"
-        if self.skipped:  # another aircraft may be among the rows that could not be read
+        if blind_spot := next((note for note in self.notes if BLIND_SPOT in note), None):
+            hint += f" ({blind_spot})"
+        elif self.skipped:  # another aircraft may be among the rows that could not be read
             hint += f" (left out: {max(self.skipped, key=lambda skip: skip.count)})"
         raise UserError(
             f"{files} {held}{left_out}, so there is no encounter; "
@@ -119,9 +129,9 @@ class Traffic:
             if found:
                 ids = listed(aircraft.id for aircraft in found)
                 raise UserError(f"--ownship {quoted(name)} fits {ids}; give one of these ids")
-            if wanted in map(fold, self._grounded):
+            if wanted in map(fold, self._unplaced):
                 raise UserError(
-                    f"the ownship {quoted(name)} has no usable position in the air; "
+                    f"the ownship {quoted(name)} has no usable position; "
                     f"choose another with --ownship, from {self._listing()}"
                 )
         raise UserError(f"--ownship {quoted(name)} is not among {self._listing()}")
@@ -147,7 +157,7 @@ def read_recording(
 def read_aircraft(
     paths: Paths, options: ReaderOptions = _NO_OPTIONS, progress: Progress | None = None
 ) -> Traffic:
-    """Read and clean the track of every aircraft in the files, or raise UserError."""
+    """Read the track of every aircraft in the files, or raise UserError."""
     return _Files(paths, options, progress).traffic()
 
 
@@ -217,7 +227,7 @@ class _Files:
             formats[source.log.name] = collect_file(source, self._options, collector)
             source.release()
             tracks = collector.ids_by_file.get(source.log, {}).values()
-            if not any(track.values for track in tracks) and ON_GROUND not in source.log.skips:
+            if not any(track.values for track in tracks):
                 raise source.log.nothing_usable()
         for quantity, header in self._options.columns.items():
             if header and quantity not in collector.columns_found:
@@ -225,14 +235,15 @@ class _Files:
                     f"--column {quantity}: no table has a usable column {quoted(header)}"
                 )
         notes: list[str] = []
-        aircraft, grounded = merge(collector, self._options, notes)
+        aircraft, unplaced = merge(collector, self._options, notes)
         self._report(0, self._total_bytes)
         return Traffic(
             aircraft=aircraft,
             formats=formats,
             skipped=self._skipped(),
             notes=self._file_notes() + notes,
-            _grounded=grounded,
+            _unplaced=unplaced,
+            _heartbeats=sorted(collector.heartbeats, key=itemgetter(0)),
             _evident_ownship=_evident_ownship(collector),
         )
 
@@ -283,13 +294,23 @@ def _coverage_notes(own: Aircraft, others: list[Aircraft]) -> list[str]:
         )
     notes = []
     if unseen:
-        notes.append(f"not in the air at the same time as the ownship: {listed(unseen)}")
+        notes.append(f"not seen at the same time as the ownship: {listed(unseen)}")
+    if own.too_late_for_ownship:
+        notes.append(
+            f"left out: {own.too_late_for_ownship} positions of the ownship that came late"
+        )
     if own.longest_gap_s > _NOTABLE_GAP_S:
         notes.append(f"the ownship has gaps of up to {own.longest_gap_s:.0f} s with no position")
     return notes
 
 
-def _in_time_order(own: Aircraft, others: list[Aircraft]) -> Iterator[Input]:
-    # Among equal times the merge keeps the order of its arguments, which puts the ownship last.
-    streams: list[Iterator[Input]] = [other.as_intruder() for other in others]
-    return iter(heapq.merge(*streams, own.as_ownship(), key=lambda message: message.t))
+def _in_time_order(
+    own: Aircraft, others: list[Aircraft], heartbeats: list[tuple[Arrival, Heartbeat]]
+) -> Iterator[Item]:
+    streams: list[Iterable[tuple[Arrival, Item]]] = [
+        heartbeats,
+        *(other.arrivals(Measurement) for other in others),
+        own.arrivals(Ownship),
+        own.lost_fixes,
+    ]
+    return (item for _, item in heapq.merge(*streams, key=itemgetter(0)))

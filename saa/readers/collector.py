@@ -1,5 +1,6 @@
 """Gathers the fixes of all files by aircraft."""
 
+import math
 import re
 from array import array
 from dataclasses import dataclass, field
@@ -7,13 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from saa.decoders.file_log import BadRow, FileLog
-from saa.decoders.fixes import MAX_ID_CHARACTERS, ON_GROUND, Fix, check_fix, text_of
+from saa.decoders.fixes import MAX_ID_CHARACTERS, Fix, LostFix, check_fix, text_of
 from saa.decoders.sources import Noise
+from saa.messages import Heartbeat, Sighting
 
 _MAX_AIRCRAFT = 50_000
 _ICAO_ADDRESS = re.compile(r"~?[0-9a-fA-F]{6}")
-# Fixes are stored flat, each followed by its line number and the index of its origin.
-STORED_FIELDS = (*Fix._fields, "line", "origin")
+# Fixes are stored flat, each followed by its arrival, its line number and the index of its origin.
+STORED_FIELDS = (*Fix._fields, "heard_t", "line", "origin")
 
 
 class Origin(NamedTuple):
@@ -21,15 +23,34 @@ class Origin(NamedTuple):
 
     log: FileLog
     noise: Noise
+    # The file is what a live link carried, so its rows stay in the order in which they came.
+    is_capture: bool = False
+
+
+class Arrival(NamedTuple):
+    """Input goes to the engine in the order of these."""
+
+    t: float
+    rank: float = 0  # in a capture, the line
 
 
 @dataclass
 class RawTrack:
-    """One aircraft's fixes as read. It has none if all were on the ground."""
+    """One aircraft's fixes as read."""
 
     id: str
     label: str = ""
     values: "array[float]" = field(default_factory=lambda: array("d"))
+    lost_fixes: list[tuple[Arrival, LostFix]] = field(default_factory=list)
+    # The fixes that were messages already, by file, line and stamp.
+    written: dict[tuple[FileLog, int, float], Sighting] = field(default_factory=dict)
+
+
+def stored_row(values: tuple[float, ...]) -> tuple[Fix, float, int, int]:
+    """Return the fix, its time of arrival, its line and the index of its origin."""
+    *numbers, flag, heard_t, line, origin = values
+    fix = Fix._make((*numbers, None if math.isnan(flag) else bool(flag)))
+    return fix, heard_t, int(line), int(origin)
 
 
 class Collector:
@@ -38,6 +59,7 @@ class Collector:
         self.tracks: dict[str, RawTrack] = {}
         self.origins: dict[Origin, int] = {}
         self.ids_by_file: dict[FileLog, dict[str, RawTrack]] = {}
+        self.heartbeats: list[tuple[Arrival, Heartbeat]] = []
         self.named_ownships: list[RawTrack] = []
         self.columns_found: set[str] = set()  # the quantities of --column that some table has
 
@@ -56,7 +78,7 @@ class Collector:
         return track
 
     def add(
-        self, origin: Origin, line: int, aircraft_id: str, fix: Fix, on_ground: bool = False
+        self, origin: Origin, line: int, aircraft_id: str, fix: Fix, heard_t: float | None = None
     ) -> RawTrack | None:
         """Store a fix and return its track, or count it as skipped."""
         try:
@@ -65,10 +87,9 @@ class Collector:
             origin.log.skip(str(reason), line)
             return None
         track = self.track(origin.log, aircraft_id)
-        if on_ground:
-            origin.log.skip(ON_GROUND, line)
-        else:
-            track.values.extend((*fix, line, self.origins.setdefault(origin, len(self.origins))))
+        flag = math.nan if fix.on_ground is None else fix.on_ground
+        index = self.origins.setdefault(origin, len(self.origins))
+        track.values.extend((*fix[:-1], flag, fix.t if heard_t is None else heard_t, line, index))
         return track
 
     def id_from_name(self, path: Path) -> str:

@@ -116,10 +116,13 @@ QUANTITIES = {
     "vertical_rate": Quantity(
         "speed",
         "verticalrate vertrate barorate vs verticalspeed vspeed hdot vz vu vup climbrate climb "
-        "rateofclimb roc vario velocityup velz velocityz speedz geomrate",
+        "rateofclimb roc vario velocityup velz velocityz speedz",
     ),
+    "geo_vertical_rate": Quantity("speed", "geomrate"),
     "on_ground": Quantity(None, "onground isonground ground gnd"),
     "source": Quantity(None, "positionclass positionsource type"),
+    "nac_p": Quantity(None, "nacp"),
+    "nac_v": Quantity(None, "nacv"),
     "sigma_east": Quantity("length", "sewstd sigmaeast sigmax eaststd xstd"),
     "sigma_north": Quantity("length", "snsstd sigmanorth sigmay northstd ystd"),
     "sigma_up": Quantity("length", "szstd sigmaup sigmaz altstd altitudestd zstd"),

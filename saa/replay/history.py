@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from saa.messages import Measurement, Ownship, Report, Sighting, Status, Zone
+from saa.replay.hindsight import FlownPath
 from saa.replay.intruder import Intruder
-from saa.replay.passes import Positions, find_passes
+from saa.replay.passes import find_passes
 from saa.replay.timeline import Timeline
 
 # A whole warning would fit into a longer silence.
@@ -37,12 +38,13 @@ class History:
         self.refusals: dict[str, Refusals] = {}
         self.silences_s: list[tuple[float, float]] = []
         self.unreported_measurements = 0
+        self.on_ground: set[str] = set()  # After `finish`: those that never left it.
         self.merged: dict[str, str | None] = {}
         self._labels = labels
         self._by_name: dict[str, Intruder] = {}
         self._reported: set[str] = set()
-        self._own = Positions()
-        self._others: defaultdict[str, Positions] = defaultdict(Positions)
+        self._own = FlownPath()
+        self._others: defaultdict[str, FlownPath] = defaultdict(FlownPath)
         # Only the next report tells which leg these belong to, and whether they are in the window.
         self._new_measurements: list[Measurement] = []
         self._new_refusals: list[str] = []
@@ -58,10 +60,10 @@ class History:
     def add_refusal(self, cause: str) -> None:
         self._new_refusals.append(cause)
 
-    def add_step(self, ownship: Ownship, report: Report, *, warming_up: bool) -> float:
-        """Take an ownship message and its report. Return their place on the timeline."""
+    def add_step(self, ownship: Ownship | None, report: Report, *, warming_up: bool) -> float:
+        """Take a report, and its ownship message if any. Return their place on the timeline."""
         elapsed_s = self.timeline.advance(report.t)
-        if ownship.t == report.t:  # Otherwise the engine has set the message aside.
+        if ownship and ownship.t == report.t:  # Otherwise the engine has set the message aside.
             self._is_geodetic = ownship.geodetic is not None
             self._own.add(elapsed_s, ownship)
             self._place_measurements()
@@ -80,6 +82,7 @@ class History:
         self._place_measurements()
         for name, found in find_passes(self._own, self._others, self.zone, self.start_s).items():
             self._intruder(name).closest = found
+        self.on_ground = {name for name, path in self._others.items() if not path.has_flown}
         self.intruders = sorted(self._by_name.values(), key=Intruder.danger)
 
     def _add_report(self, elapsed_s: float, report: Report) -> None:

@@ -1,16 +1,16 @@
 """How near an intruder really came, in hindsight.
 
-This joins the recorded positions with straight lines and does not use the tracker. So a track that
+This joins the flown positions with straight lines and does not use the tracker. So a track that
 coasts cannot invent a close call, and one that the engine missed still shows.
 """
 
-from array import array
 from dataclasses import dataclass
 
 import numpy as np
 
-from saa.decoders.space import Floats, dots, earth_centred
-from saa.messages import AltitudeDatum, Sighting, Zone
+from saa.decoders.space import Floats, dots
+from saa.messages import Zone
+from saa.replay.hindsight import FlownPath, common_datum
 
 _LONGEST_JOINED_GAP_S = 60.0
 # Where the distance hardly changes, rounding must not choose the moment.
@@ -34,40 +34,16 @@ class Pass:
         return float(np.hypot(self.horizontal_m, self.up_m or 0.0))
 
 
-class Positions:
-    """One aircraft's positions, kept small."""
-
-    def __init__(self) -> None:
-        self.datums: set[AltitudeDatum] = set()
-        self._values = array("d")
-
-    def add(self, elapsed_s: float, message: Sighting) -> None:
-        given = message.geodetic or message.position_m
-        assert given is not None
-        altitude_m = given[2] if len(given) == 3 else np.nan
-        self._values.extend((elapsed_s, *given[:2], message.geodetic is not None, altitude_m))
-        if message.altitude_datum:
-            self.datums.add(message.altitude_datum)
-
-    def rows(self) -> Floats:
-        """Time, three coordinates of the point below it, and altitude. Each time once, in order."""
-        rows = np.frombuffer(self._values).reshape(-1, 5)
-        rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
-        geodetic = rows[:, 3] > 0
-        rows[geodetic, 1:4] = earth_centred(rows[geodetic, 1], rows[geodetic, 2])[0]
-        return rows
-
-
 def find_passes(
-    own: Positions, others: dict[str, Positions], zone: Zone, start_s: float
+    own: FlownPath, others: dict[str, FlownPath], zone: Zone, start_s: float
 ) -> dict[str, Pass]:
-    """The pass of each aircraft that has positions while the ownship has, from `start_s` on."""
-    own_rows = own.rows()
+    """The pass of each aircraft that is seen in the air while the ownship is, from `start_s` on."""
     passes = {}
     for name, other in others.items():
-        rows = other.rows()
-        if len(own.datums | other.datums) > 1:
-            rows[:, 4] = np.nan
+        datum = common_datum([own, other])
+        own_rows, rows = own.rows(datum), other.rows(datum)
+        if not (len(own_rows) and len(rows)):
+            continue
         # Only the ownship's rows around this aircraft's, so that many short tracks stay cheap.
         reach_s = rows[[0, -1], 0] + (-_LONGEST_JOINED_GAP_S, _LONGEST_JOINED_GAP_S)
         first, last = np.searchsorted(own_rows[:, 0], reach_s)

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
+from saa.decoders.fixes import LostFix
 from saa.engine import Engine
+from saa.engine.health import Load
 from saa.errors import MessageError, UserError
 from saa.messages import Input, Measurement, Ownship, Report
 from saa.replay.history import History
@@ -10,9 +12,11 @@ from saa.replay.traces import Traces
 from saa.replay.window import Window
 from saa.settings import Settings
 
+_REPORT_WITHOUT_FIX_S = 1.0
+
 
 def replay(
-    inputs: Iterable[Input | MessageError],
+    inputs: Iterable[Input | MessageError | LostFix],
     settings: Settings,
     window: Window,
     labels: dict[str, str],
@@ -27,20 +31,33 @@ def replay(
         if isinstance(item, MessageError):
             engine.refuse(item)
             continue
-        report = engine.process_checked(item)
+        if isinstance(item, LostFix):
+            report = _step_without_fix(engine, item.t)
+        else:
+            report = engine.process_checked(item)
         if isinstance(item, Measurement):
             history.add_measurement(item)
-        if not isinstance(item, Ownship):
+        if report is None:
             continue
-        assert report is not None
+        ownship = item if isinstance(item, Ownship) else None
         warming_up = report.t not in window
-        elapsed_s = history.add_step(item, report, warming_up=warming_up)
+        elapsed_s = history.add_step(ownship, report, warming_up=warming_up)
         if on_report and not warming_up:
             on_report(report)
         if traces and not warming_up:
             after_gap = bool(history.silences_s) and history.silences_s[-1][1] == elapsed_s
-            traces.add(elapsed_s, item, report, after_gap=after_gap)
+            traces.add(elapsed_s, ownship, report, after_gap=after_gap)
     if not history.report_count:
         raise UserError("the ownship has no position between --start and --end")
     history.finish()
     return history
+
+
+def _step_without_fix(engine: Engine, t: float) -> Report | None:
+    """The service goes on reporting by its own clock, and says that the ownship is stale."""
+    if engine.ownship_t is None or t - engine.t < _REPORT_WITHOUT_FIX_S:
+        return None
+    engine.begin_step(t)
+    while engine.work(tighten_above_pc=engine.settings.alerts.advisory_pc, far=True):
+        pass
+    return engine.report(Load(is_ownship_old=True))

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from saa.decoders.file_log import BLIND_SPOT
 from saa.messages import GiveWay
 from saa.messages.topics import INCOMPLETE
 from saa.readers import Recording
@@ -30,7 +31,7 @@ _GIVING_WAY: dict[GiveWay, str] = {
 def summary_text(history: History, recording: Recording, notes: list[str]) -> str:
     """The whole summary. The intruders come last, so that no note scrolls them off the screen."""
     sections = [
-        _titled("Notes", (note for note in notes if INCOMPLETE not in note)),
+        _titled("Notes", (note for note in notes if not _is_caveat(note))),
         _titled("Skipped", recording.skipped.lines()),
         [line for text in heading(history, recording) for line in _wrapped(text, "", "  ")],
         _titled("TAKE CARE", caveats(history, notes)),
@@ -54,19 +55,25 @@ def heading(history: History, recording: Recording) -> list[str]:
     own = _titled_id(recording.ownship_id, recording.labels.get(recording.ownship_id, ""))
     alerted = sum(one.highest_alert != "none" for one in history.intruders)
     entered = sum(bool(one.entries_s) for one in history.intruders)
+    has_blind_spot = any(BLIND_SPOT in note for note in recording.notes)
+    blind = "; some traffic could not be assessed" * has_blind_spot
     return [
         f"Ownship {own}, {span_text(stamp(history.start_s), stamp(history.end_s))}",
         f"Zone radius {zone.radius_m:g} m, {height}, horizon {zone.horizon_s:g} s",
         f"{_counted(history.report_count, 'report')}, "
         f"{_counted(len(history.intruders), 'intruder')}: "
-        f"{alerted} raised an alert, {entered} entered the zone",
+        f"{alerted} raised an alert, {entered} entered the zone{blind}",
     ]
+
+
+def _is_caveat(note: str) -> bool:
+    return INCOMPLETE in note or BLIND_SPOT in note
 
 
 def caveats(history: History, notes: list[str]) -> list[str]:
     """Why a calm summary might not mean a calm flight."""
     clock = history.timeline.clock
-    lines = [note for note in notes if INCOMPLETE in note]
+    lines = [note for note in notes if _is_caveat(note)]
     lines += [
         f"{_counted(count, 'report')} had the status {status}, "
         f"first at {clock(history.first_of_status_s[status])}"
@@ -90,10 +97,11 @@ def caveats(history: History, notes: list[str]) -> list[str]:
             f"{_counted(history.unreported_measurements, 'measurement')} after the ownship's last "
             "position, and so in no report"
         )
-    if unplaced := sum(one.closest is None for one in history.intruders):
+    aloft = (one for one in history.intruders if one.name not in history.on_ground)
+    if unplaced := sum(one.closest is None for one in aloft):
         lines.append(
             f"whether {_counted(unplaced, 'intruder')} entered the zone is not known, for lack of "
-            "named, absolute positions beside the ownship's"
+            "named, absolute positions in the air beside the ownship's"
         )
     for name, kept in list(history.merged.items())[:_MAX_IN_FULL]:
         same = "the ownship's echo" if kept is None else printable(kept)
@@ -138,8 +146,10 @@ def facts(intruder: Intruder, history: History) -> Iterator[tuple[str, str]]:
         if closest.entries_s:
             yield "zone entry", _entry(intruder, closest, history)
         yield "closest", _closest(closest, history)
+    elif intruder.name in history.on_ground:
+        yield "closest", "none: it stays on the ground"
     else:
-        yield "closest", "unknown: it has no position while the ownship has one"
+        yield "closest", "unknown: it has no position in the air while the ownship has one"
 
 
 def _warning_time(intruder: Intruder, history: History) -> str:

@@ -76,8 +76,10 @@ class Traces:
         self._own_geodetic: tuple[float, ...] | None = None
         self._last_status: Status = "ok"
 
-    def add(self, elapsed_s: float, ownship: Ownship, report: Report, *, after_gap: bool) -> None:
-        if ownship.t == report.t:
+    def add(
+        self, elapsed_s: float, ownship: Ownship | None, report: Report, *, after_gap: bool
+    ) -> None:
+        if ownship and ownship.t == report.t:
             self._move_ownship(elapsed_s, ownship)
         self._note_status(elapsed_s, report.status, after_gap)
         earlier_runs, self._runs = {} if after_gap else self._runs, {}

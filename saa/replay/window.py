@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta, timezone
 from typing import Literal
 
+from saa.decoders.fixes import LostFix
 from saa.errors import MessageError, UserError
 from saa.messages import Input
 from saa.replay.timeline import is_dated, span_text
@@ -95,8 +96,8 @@ class Window:
         return self.start_t <= t <= self.end_t
 
     def with_warm_up(
-        self, inputs: Iterable[Input | MessageError]
-    ) -> Iterator[Input | MessageError]:
+        self, inputs: Iterable[Input | MessageError | LostFix]
+    ) -> Iterator[Input | MessageError | LostFix]:
         """The window's input, and what comes shortly before it."""
         wanted = self.start_t == -math.inf
         for item in inputs:

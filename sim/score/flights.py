@@ -1,6 +1,5 @@
 """Recorded flights on one map: what the tracker would have known, and what then happened."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from saa.engine.prediction import Snapshot, snapshot
 from saa.errors import UserError
 from saa.messages import Measurement, Model
+from saa.replay.hindsight import FlownPath, common_datum
 from saa.settings import SensorSettings, TrackSettings
 from saa.tracking.frame import Frame
 from saa.tracking.track import Fix, Floats, Track
@@ -20,7 +20,10 @@ _MEMORY_S = 90.0
 
 
 class Flight(NamedTuple):
-    """`places_m` is east, north and up at each of `times`; an unknown altitude is NaN."""
+    """`fixes` are as received. `places_m` is east, north and up at each of `times`, in hindsight.
+
+    An altitude that is unknown, or not on the datum of the other flights, is NaN.
+    """
 
     fixes: list[Fix]
     times: Floats
@@ -43,9 +46,10 @@ class Flight(NamedTuple):
     ) -> dict[float, Snapshot]:
         """The track at each time, from no fix later than that time."""
         snapshots, track, used = {}, None, 0
+        stamps = np.array([fix.t for fix in self.fixes])
         for t in sorted(times):
-            first = int(np.searchsorted(self.times, t - _MEMORY_S))
-            end = int(np.searchsorted(self.times, t, side="right"))
+            first = int(np.searchsorted(stamps, t - _MEMORY_S))
+            end = int(np.searchsorted(stamps, t, side="right"))
             if track is None or first > used:
                 track, used = Track(self.fixes[first], settings, model), first + 1
             for fix in self.fixes[used:end]:
@@ -57,14 +61,22 @@ class Flight(NamedTuple):
 
 
 def on_one_map(aircraft: Iterable[Iterable[Measurement]]) -> list[Flight]:
-    """Geodetic flights go onto a map around the first fix."""
-    frame, flights = Frame(SensorSettings()), []
+    """Geodetic flights go onto a map around the first fix. Those that never fly are left out."""
+    frame, received, paths = Frame(SensorSettings()), [], []
     for messages in aircraft:
-        fixes = []
-        for message in messages:
+        fixes, path = [], FlownPath()
+        for message in sorted(messages, key=lambda message: message.t):
             fixes.append(frame.fix(message))
-            if message.geodetic and math.hypot(*fixes[-1].position_m[:2]) > _MAP_REACH_M:
-                raise UserError("the flights are over 1,200 km apart: score one region at a time")
-        places_m = np.array([(*fix.position_m, np.nan)[:3] for fix in fixes]).T.copy()
-        flights.append(Flight(fixes, np.array([fix.t for fix in fixes]), places_m))
+            path.add(message.t, message)
+        if path.has_flown:
+            received.append(fixes)
+            paths.append(path)
+    datum, flights = common_datum(paths), []
+    for fixes, path in zip(received, paths, strict=True):
+        times, *_, altitudes_m = path.rows(datum).T
+        on_map_m = {fix.t: fix.position_m[:2] for fix in fixes}
+        east_m, north_m = np.array([on_map_m[t] for t in times.tolist()]).T
+        if path.is_geodetic and np.hypot(east_m, north_m).max() > _MAP_REACH_M:
+            raise UserError("the flights are over 1,200 km apart: score one region at a time")
+        flights.append(Flight(fixes, times.copy(), np.array([east_m, north_m, altitudes_m])))
     return flights

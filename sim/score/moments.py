@@ -50,13 +50,12 @@ def find_moments(
         span = times - _SETTLING_S, times + zone.horizon_s, selection.longest_gap_s
         known = own.covers(*span) & other.covers(*span)
         left_out["near a gap, or a flight's start or end"] += int(np.sum(~known))
-        datums = {own.fixes[0].altitude_datum, other.fixes[0].altitude_datum} - {None}
         for batch in np.array_split(times[known], len(times) // _MOMENTS_AT_ONCE + 1):
             grid = batch[:, None] + ahead_s
             offsets_m = other.at_m(grid) - own.at_m(grid)
             judged = np.ones(len(batch), bool)
             if zone.half_height_m:
-                judged = ~np.isnan(offsets_m[2]).any(axis=1) & (len(datums) < 2)
+                judged = ~np.isnan(offsets_m[2]).any(axis=1)
             left_out["with altitudes that cannot be compared"] += int(np.sum(~judged))
             inside = _is_inside(offsets_m, ahead_s[1], zone)
             for index in np.flatnonzero(judged & ~inside[:, 0]):

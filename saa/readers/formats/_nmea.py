@@ -15,10 +15,13 @@ from saa.decoders.times import midnight_s, nearest_day_s
 from saa.decoders.units import FOOT_M, KNOT_MPS
 from saa.readers.source import Source
 
-SENTENCE = re.compile(r"\$((?:G[A-Z](?:RMC|GGA)|PFLAA|PGRMZ),[^$*]*)(?:\*(\w{0,2}))?")
+SENTENCE = re.compile(r"\$((?:G[A-Z](?:RMC|GGA)|PFLA[AU]|PGRMZ),[^$*]*)(?:\*(\w{0,2}))?")
 _TIME_OF_DAY = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d+)?)")
-_FIELD_COUNTS = {"RMC": 10, "GGA": 11, "LAA": 11, "RMZ": 3}
+_FIELD_COUNTS = {"RMC": 10, "GGA": 11, "LAA": 11, "LAU": 4, "RMZ": 3}
 _MAX_TARGET_RANGE_M = 1e6
+_UNIT_ON_GROUND = {"1": True, "2": False}
+# Helicopters, balloons, airships, drones and obstacles can be at rest in the air.
+_CAN_HOVER = frozenset("3BCDF")
 
 
 class Target(NamedTuple):
@@ -29,6 +32,16 @@ class Target(NamedTuple):
     callsign: str
     offset_m: tuple[float, float, float]
     velocity_mps: tuple[float, float, float]
+    on_ground: bool | None
+
+
+class Range(NamedTuple):
+    """A target with no bearing, such as a transponder's, at one moment."""
+
+    range_m: float
+    up_m: float
+    id: str
+    alarm_level: str
 
 
 @dataclass(slots=True)
@@ -43,7 +56,11 @@ class Epoch:
     geo_altitude_m: float = nan
     baro_altitude_m: float = nan
     velocity_mps: tuple[float, float] = (nan, nan)
+    on_ground: bool | None = None
     targets: list[Target] = field(default_factory=list)
+    ranges: list[Range] = field(default_factory=list)
+    # The clock readings after it at which the unit had no fix.
+    lost_s: list[float] = field(default_factory=list)
 
 
 def read_epochs(source: Source) -> list[Epoch]:
@@ -88,15 +105,19 @@ class _Decoder:
             epoch.geo_altitude_m = self._number(fields[9])
         elif kind == "LAA":
             self._add_target(line, fields)
+        elif self._current and kind == "LAU":
+            self._current.on_ground = _UNIT_ON_GROUND.get(fields[3])
         elif self._current:
             unit_m = 1.0 if fields[2].upper() == "M" else FOOT_M
             self._current.baro_altitude_m = self._number(fields[1]) * unit_m
 
     def _enter(self, line: int, time: str, position: list[str], has_fix: bool) -> Epoch:
         self._current = None
-        if not has_fix:
-            raise BadRow("no satellite fix")
         last = self.epochs[-1] if self.epochs else None
+        if not has_fix:
+            if last and _TIME_OF_DAY.fullmatch(time):
+                last.lost_s.append(nearest_day_s(_time_of_day_s(time), last.clock_s))
+            raise BadRow("no satellite fix")
         clock_s = nearest_day_s(_time_of_day_s(time), last.clock_s if last else None)
         if last is None or last.clock_s != clock_s:
             latitude_deg, longitude_deg = self._degrees(*position[:2]), self._degrees(*position[2:])
@@ -116,20 +137,24 @@ class _Decoder:
         north_m, east_m, up_m, track_deg, speed_mps, climb_mps = (
             self._number(fields[place]) for place in (2, 3, 4, 7, 9, 10)
         )
+        aircraft_id, _, callsign = map(text_of, fields[6].partition("!"))
         if math.isnan(north_m + east_m):
-            self._log.note("it has targets with no bearing, whose risk cannot be estimated")
+            if self.epochs and not math.isnan(north_m):  # which then holds the range
+                self.epochs[-1].ranges.append(Range(abs(north_m), up_m, aircraft_id, fields[1]))
             raise BadRow("target with no bearing")
         if math.hypot(north_m, east_m) > _MAX_TARGET_RANGE_M:
             raise BadRow("position out of range")
         if self._current is None:
             raise BadRow("target while the ownship has no fix")
-        aircraft_id, _, callsign = map(text_of, fields[6].partition("!"))
         # The mark of a target that hides its motion is an empty track, whatever its speed says.
         horizontal_mps = east_north_mps(speed_mps, track_deg) if fields[7] else (nan, nan)
+        # FLARM forces the speed to 0 on the ground.
+        can_hover = "".join(fields[11:12]).upper() in _CAN_HOVER
+        is_known = speed_mps > 0 or (speed_mps == 0 and fields[7] and not can_hover)
+        on_ground = speed_mps == 0 if is_known else None
+        offset_m, velocity_mps = (east_m, north_m, up_m), (*horizontal_mps, climb_mps)
         self._current.targets.append(
-            Target(
-                line, aircraft_id, callsign, (east_m, north_m, up_m), (*horizontal_mps, climb_mps)
-            )
+            Target(line, aircraft_id, callsign, offset_m, velocity_mps, on_ground)
         )
 
 

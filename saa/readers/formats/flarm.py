@@ -3,16 +3,18 @@
 import math
 from math import nan
 
-from saa.decoders.file_log import FileLog
-from saa.decoders.fixes import Fix
-from saa.decoders.sources import FLARM
+from saa.decoders.file_log import BLIND_SPOT, FileLog, listed
+from saa.decoders.fixes import Fix, LostFix
+from saa.decoders.sources import FLARM, FLARM_UNIT
 from saa.decoders.space import displaced
-from saa.readers.collector import Collector, Origin
-from saa.readers.formats._nmea import SENTENCE, Epoch, read_epochs
+from saa.decoders.times import format_time
+from saa.readers.collector import Arrival, Collector, Origin
+from saa.readers.formats._nmea import SENTENCE, Epoch, Range, read_epochs
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 
 _ALTITUDE_HELD_S = 5.0
+_MAX_RANGES_TOLD = 5
 
 
 def is_flarm(source: Source) -> bool:
@@ -33,19 +35,50 @@ def read_flarm(source: Source, options: ReaderOptions, collector: Collector) -> 
     if not midnight_t:
         log.note("no sentence has a date, so times count from midnight")
 
-    origin = Origin(log, FLARM)
+    own_origin, origin = Origin(log, FLARM_UNIT), Origin(log, FLARM)
+    ranges: list[tuple[Range, float]] = []
     own_id = "ownship" if is_alone else collector.id_from_name(source.path)
     for epoch in epochs:
         midnight_t = midnight_t if math.isnan(epoch.midnight_t) else epoch.midnight_t
         t = midnight_t + epoch.clock_s
         own_fix = _fix(t, epoch, (0.0, 0.0, 0.0), (*epoch.velocity_mps, nan))
-        collector.add(origin, epoch.line, own_id, own_fix)
+        own_fix = own_fix._replace(on_ground=epoch.on_ground)
+        if track := collector.add(own_origin, epoch.line, own_id, own_fix):
+            lost_t = (midnight_t + clock_s for clock_s in epoch.lost_s)
+            track.lost_fixes += [(Arrival(t), LostFix(t)) for t in lost_t]
+        ranges += [(one, t) for one in epoch.ranges]
         for target in epoch.targets:
             fix = _fix(t, epoch, target.offset_m, target.velocity_mps)
+            fix = fix._replace(on_ground=target.on_ground)
+            if not math.isnan(fix.geo_altitude_m):  # the pressure is the unit's, not the target's
+                fix = fix._replace(baro_altitude_m=nan)
             if track := collector.add(origin, target.line, target.id, fix):
                 track.label = track.label or target.callsign
+    _note_ranges(ranges, log)
     collector.named_ownships.append(collector.track(log, own_id))
     return "FLARM NMEA"
+
+
+def _note_ranges(ranges: list[tuple[Range, float]], log: FileLog) -> None:
+    """Say how near each target with no bearing came, since no report can show it."""
+    nearest: dict[str, tuple[Range, float]] = {}
+    for one, t in sorted(ranges, key=lambda pair: math.hypot(pair[0].range_m, _or_0(pair[0].up_m))):
+        nearest.setdefault(one.id or "a target", (one, t))
+    alarmed = {one.id for one, _ in ranges if one.alarm_level in ("1", "2", "3")}
+    for name, (one, t) in list(nearest.items())[:_MAX_RANGES_TOLD]:
+        height = "height unknown" if math.isnan(one.up_m) else f"{abs(one.up_m):.0f} m vertical"
+        log.note(
+            f"{BLIND_SPOT} {name} has no bearing, so it is in no report and can raise no alert; "
+            f"it came within {one.range_m:.0f} m, {height}, at {format_time(t)}"
+            + ", and FLARM gave an alarm"
+            * (one.id in alarmed)
+        )
+    if further := list(nearest)[_MAX_RANGES_TOLD:]:
+        log.note(f"{BLIND_SPOT} further off, and with no bearing too: {listed(further)}")
+
+
+def _or_0(value: float) -> float:
+    return 0.0 if math.isnan(value) else value
 
 
 def _fix(

@@ -1,11 +1,12 @@
 """IGC flight recorder files: one aircraft, with no velocity."""
 
 import re
-from math import nan
+from math import hypot, inf, isnan, nan
 
 from saa.decoders.fixes import Fix, text_of
 from saa.decoders.sources import FLIGHT_RECORDER
 from saa.decoders.times import midnight_s, nearest_day_s
+from saa.geodesy import LocalMap
 from saa.readers.collector import Collector, Origin
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
@@ -21,6 +22,35 @@ _DATE = re.compile(r"H[FOP]DTE\D*(\d\d)(\d\d)(\d\d)", re.IGNORECASE)
 _NAME = re.compile(r"H[FOP](?:CID|GID)[^:]*:(.*)", re.IGNORECASE)
 _EXTENSION = re.compile(r"(\d\d)(\d\d)([A-Z]{3})")
 _DIGITS = re.compile(r"[0-9]*")
+_WALKING_MPS = 4.0
+_FIELD_HEIGHT_M = 30.0
+_STOPPED_S = 15.0
+
+
+class _GroundFlag:
+    """The format has none. A recorder starts on the ground, and is there when at rest that low."""
+
+    def __init__(self) -> None:
+        self._last: Fix | None = None
+        self._field_m = nan
+        self._moving_t = -inf
+
+    def applied(self, fix: Fix) -> Fix:
+        last = self._last or fix
+        if not 0 < fix.t - last.t < 1:  # over a shorter step, any speed is lost in the rounding
+            self._last = fix
+        altitude_m = fix.geo_altitude_m if isnan(fix.baro_altitude_m) else fix.baro_altitude_m
+        if isnan(self._field_m):
+            self._field_m = altitude_m
+        is_aloft = abs(altitude_m - self._field_m) > _FIELD_HEIGHT_M
+        if is_aloft or _distance_m(last, fix) > _WALKING_MPS * max(fix.t - last.t, 1.0):
+            self._moving_t = fix.t
+        return fix._replace(on_ground=fix.t - self._moving_t >= _STOPPED_S)
+
+
+def _distance_m(start: Fix, end: Fix) -> float:
+    here = LocalMap(start.latitude_deg, start.longitude_deg)
+    return hypot(*here.project(end.latitude_deg, end.longitude_deg)[:2])
 
 
 def is_igc(source: Source) -> bool:
@@ -39,6 +69,7 @@ def read_igc(source: Source, options: ReaderOptions, collector: Collector) -> st
     previous_s: float | None = None
     extensions: dict[str, slice] = {}
     label = ""
+    ground_flag = _GroundFlag()
     for number, text in source.lines():
         line = text.strip('" \t')
         if record := _FIX.match(line):
@@ -55,7 +86,7 @@ def read_igc(source: Source, options: ReaderOptions, collector: Collector) -> st
             else:
                 log.skip("no three-dimensional fix; the GNSS altitude is left out", number)
                 fix = fix._replace(geo_altitude_m=nan)
-            collector.add(origin, number, aircraft_id, fix)
+            collector.add(origin, number, aircraft_id, ground_flag.applied(fix))
         elif line[:1] in ("B", "b"):
             log.skip("unreadable fix record", number)
         elif date := _DATE.match(line):

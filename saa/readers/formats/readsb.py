@@ -1,7 +1,7 @@
 """readsb and tar1090 traces: one aircraft, as a JSON object with an array for each point."""
 
 import re
-from math import nan
+from math import isnan, nan
 
 from saa.decoders import sources
 from saa.decoders.fixes import Fix, east_north_mps, text_of
@@ -14,7 +14,8 @@ from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 
 _TRACE = re.compile(r'"trace"\s*:\s*\[\s*[\[\]]')
-_ALTITUDE, _DETAILS, _POSITION_SOURCE, _GEO_ALTITUDE, _POINT_LENGTH = 3, 8, 9, 10, 11
+_ALTITUDE, _DETAILS, _POSITION_SOURCE, _GEO_ALTITUDE, _GEO_RATE = 3, 8, 9, 10, 11
+_POINT_LENGTH = 12
 _ALTITUDE_IS_GEOMETRIC = 8
 
 
@@ -37,18 +38,19 @@ def read_readsb_trace(source: Source, options: ReaderOptions, collector: Collect
             start_t = clock.parse(trace["timestamp"])
         except (KeyError, ValueError):
             raise log.error("the trace has no `timestamp` for its points to count from") from None
+        details: dict[str, object] = {}  # only some points have them
         for point in trace["trace"]:
             count += 1
             try:
                 cells = point + [None] * _POINT_LENGTH
-                fix = _fix(start_t, cells, numbers)
+                details = cells[_DETAILS] if isinstance(cells[_DETAILS], dict) else details
+                fix = _fix(start_t, cells, details, numbers)
             except (TypeError, ValueError):
                 log.skip("unreadable point", count)
                 continue
-            is_radar = sources.is_radar(aircraft_id, cells[_POSITION_SOURCE])
-            origin = Origin(log, sources.RADAR if is_radar else sources.ADS_B)
-            track = collector.add(origin, count, aircraft_id, fix, cells[_ALTITUDE] == "ground")
-            if track and not track.label and isinstance(details := cells[_DETAILS], dict):
+            noise = sources.surveillance_noise(sources.ADS_B, aircraft_id, cells[_POSITION_SOURCE])
+            track = collector.add(Origin(log, noise), count, aircraft_id, fix)
+            if track and not track.label:
                 track.label = text_of(details.get("flight"))
     if not found:
         raise log.error("the readsb trace is cut off, is not valid JSON, or needs --encoding")
@@ -56,13 +58,17 @@ def read_readsb_trace(source: Source, options: ReaderOptions, collector: Collect
     return "readsb trace"
 
 
-def _fix(start_t: float, cells: list[object], numbers: NumberParser) -> Fix:
+def _fix(
+    start_t: float, cells: list[object], details: dict[str, object], numbers: NumberParser
+) -> Fix:
     after_s, latitude_deg, longitude_deg, altitude_ft, speed_kt, track_deg, flags, climb_fpm = (
         nan if cell == "ground" else numbers.parse(cell) for cell in cells[:_DETAILS]
     )
     geo_altitude_ft = numbers.parse(cells[_GEO_ALTITUDE])
     if flags > 0 and int(flags) & _ALTITUDE_IS_GEOMETRIC:
         altitude_ft, geo_altitude_ft = nan, altitude_ft
+    if isnan(climb_fpm):
+        climb_fpm = numbers.parse(cells[_GEO_RATE])
     east_mps, north_mps = east_north_mps(speed_kt * KNOT_MPS, track_deg)
     return Fix(
         start_t + after_s,
@@ -73,4 +79,7 @@ def _fix(start_t: float, cells: list[object], numbers: NumberParser) -> Fix:
         east_mps=east_mps,
         north_mps=north_mps,
         up_mps=climb_fpm * FOOT_PER_MINUTE_MPS,
+        nac_p=numbers.parse(details.get("nac_p")),
+        nac_v=numbers.parse(details.get("nac_v")),
+        on_ground=None if cells[_ALTITUDE] is None else cells[_ALTITUDE] == "ground",
     )

@@ -1,5 +1,8 @@
 """Files of SBS-1 lines."""
 
+import math
+
+from saa.decoders.encoder import OLDEST_INTRUDER_S
 from saa.decoders.file_log import BadRow
 from saa.decoders.sbs import SbsDecoder, is_message
 from saa.readers.collector import Collector, Origin
@@ -15,6 +18,7 @@ def read_sbs(source: Source, options: ReaderOptions, collector: Collector) -> st
     """Add the file's positions to the collector, and return the name of the format."""
     log = source.log
     decoder = SbsDecoder(log, options.utc_offset_h, options.date_order)
+    newest_t = -math.inf
     for number, line in source.lines():
         try:
             position = decoder.decode(line)
@@ -22,8 +26,11 @@ def read_sbs(source: Source, options: ReaderOptions, collector: Collector) -> st
             log.skip(str(reason), number)
             continue
         if position:
-            origin = Origin(log, position.noise)
-            collector.add(origin, number, position.id, position.fix, position.on_ground)
+            # A line arrived no sooner than those above it. One far behind them is out of place.
+            newest_t = max(newest_t, t := position.fix.t)
+            heard_t = newest_t if newest_t - t <= OLDEST_INTRUDER_S else t
+            origin = Origin(log, position.noise, is_capture=True)
+            collector.add(origin, number, position.id, position.fix, heard_t)
     for aircraft_id, track in collector.ids_by_file.get(log, {}).items():
         track.label = track.label or decoder.callsign(aircraft_id)
     log.note("SBS-1 gives ft, kt and ft/min; lines with no position add only velocity and callsign")

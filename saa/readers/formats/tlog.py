@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from saa.decoders.file_log import BadRow
-from saa.decoders.mavlink import WANTED, MavlinkDecoder
+from saa.decoders.file_log import BLIND_SPOT, BadRow
+from saa.decoders.fixes import LostFix
+from saa.decoders.mavlink import WANTED, MavlinkDecoder, NoSatelliteFix
 from saa.decoders.mavlink_frames import LONGEST_FRAME_BYTES, Message, Unpacker, frame_end
-from saa.readers.collector import Collector, Origin, RawTrack
+from saa.decoders.traffic_rate import TOO_SLOW
+from saa.readers.collector import Arrival, Collector, Origin, RawTrack
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 
@@ -40,15 +42,22 @@ def read_tlog(source: Source, options: ReaderOptions, collector: Collector) -> s
     decoder = MavlinkDecoder()
     vehicles: dict[int, RawTrack] = {}
     for number, logged_t, message in _records(source):
+        arrival, position = Arrival(logged_t, number), None
         try:
             position = decoder.decode(message, logged_t)
         except BadRow as reason:
             log.skip(str(reason), number)
-            continue
+            if isinstance(reason, NoSatelliteFix):
+                collector.track(log, reason.vehicle_id).lost_fixes.append(
+                    (arrival, LostFix(logged_t))
+                )
+        if heartbeat := decoder.traffic_rate.heartbeat(logged_t):
+            log.note(f"{BLIND_SPOT} {TOO_SLOW}")
+            collector.heartbeats.append((arrival, heartbeat))
         if position is None:
             continue
-        origin = Origin(log, position.noise)
-        if track := collector.add(origin, number, position.id, position.fix, position.on_ground):
+        origin = Origin(log, position.noise, is_capture=True)
+        if track := collector.add(origin, number, position.id, position.fix, logged_t):
             track.label = track.label or position.callsign
             if position.system is not None:
                 vehicles[position.system] = track

@@ -13,12 +13,14 @@ from saa.decoders.fixes import Fix
 from saa.decoders.sources import UNKNOWN
 from saa.errors import Cause, MessageError
 from saa.messages import Input, Measurement, Ownship, pack, to_input
-from saa.readers.collector import Collector, Origin
+from saa.readers.collector import Arrival, Collector, Origin
 from saa.readers.json_stream import head_objects, is_json, objects
 from saa.readers.source import Source
 from saa.text import printable
 
 UNNAMED_OWNSHIP = "ownship"
+# Messages keep the errors that they state, or leave them to the engine's settings.
+AS_WRITTEN = UNKNOWN._replace(name="messages")
 _KINDS = ("ownship", "measurement", "heartbeat", "report")
 _OWN_KEYS = {"position_m", "geodetic", "polar", "sensor", "intruders"}
 _MAX_REASONS = 20
@@ -90,15 +92,15 @@ class VerbatimMessages:
 
 
 def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collector) -> None:
-    """Take messages apart into fixes, to merge them with other files or to change the ownship."""
-    log.note("its messages are sorted and cleaned like any other track, not replayed as written")
-    origin = Origin(log, UNKNOWN)
+    """Sort messages by aircraft, to merge them with other files or to change the ownship."""
+    log.note("its messages are sorted by time, not replayed in the order written")
+    origin = Origin(log, AS_WRITTEN)
     own_id = None
     for line, message in messages:
         if isinstance(message, MessageError):
             continue
         if not isinstance(message, Ownship | Measurement):
-            log.note("its heartbeats are not used, so a silent sensor looks like an empty sky")
+            collector.heartbeats.append((Arrival(message.t), message))
             continue
         if isinstance(message, Measurement) and (message.polar or message.id is None):
             log.skip("polar or without an id: replay this file alone, with its own ownship", line)
@@ -109,23 +111,20 @@ def collect_messages(messages: NumberedMessages, log: FileLog, collector: Collec
                 own_id = aircraft_id
                 collector.named_ownships.append(collector.track(log, own_id))
             aircraft_id = own_id
-        collector.add(origin, line, aircraft_id, _fix(message))
+        if track := collector.add(origin, line, aircraft_id, _fix(message)):
+            track.written.setdefault((log, line, message.t), message)
 
 
 def _fix(message: Ownship | Measurement) -> Fix:
-    def padded(vector: tuple[float, ...] | None) -> tuple[float, ...]:
-        return (*(vector or ()), nan, nan, nan)[:3]
+    """As much as it takes to sort the message, and to check that the files belong together."""
 
-    altitude_m = padded(message.geodetic or message.position_m)[2]
+    def padded(vector: tuple[float, ...] | None) -> tuple[float, float, float]:
+        first, second, third, *_ = *(vector or ()), nan, nan, nan
+        return first, second, third
+
     return Fix(
         message.t,
         *padded(message.geodetic)[:2],
         *padded(message.position_m)[:2],
-        *(
-            altitude_m if message.altitude_datum == datum else nan
-            for datum in (None, "barometric", "geometric")
-        ),
-        *padded(message.velocity_mps),
-        *padded(message.sigma_m),
-        *padded(message.sigma_mps),
+        padded(message.geodetic or message.position_m)[2],
     )

@@ -1,65 +1,92 @@
-"""One aircraft's cleaned fixes, which can be given out as either kind of message."""
+"""One aircraft's messages, which can be given out as the ownship's or as an intruder's."""
 
 import math
+from array import array
 from collections.abc import Iterator
+from functools import partial
 from typing import TypeVar
 
+import msgspec
 import numpy as np
 
-from saa.messages import AltitudeDatum, Measurement, Ownship
-from saa.readers.merging._series import Series
+from saa.decoders.encoder import OLDEST_OWNSHIP_S, FixEncoder
+from saa.decoders.file_log import BadRow
+from saa.messages import AltitudeDatum, Measurement, Ownship, pack
+from saa.readers.collector import Arrival, Origin, RawTrack, stored_row
+from saa.readers.merging._series import Rows
 
-_MOTION_AND_NOISE = (
-    *("altitude_m", "east_mps", "north_mps", "up_mps"),
-    *("sigma_east_m", "sigma_north_m", "sigma_up_m"),
-    *("sigma_east_mps", "sigma_north_mps", "sigma_up_mps"),
-)
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE = 1024
 
 _Message = TypeVar("_Message", Ownship, Measurement)
 
 
 class Aircraft:
-    """A cleaned track. Its length is its number of fixes."""
+    """Its messages, kept packed in their order of arrival. Its length is their number."""
 
     def __init__(
-        self, track: Series, label: str, altitude_datum: AltitudeDatum | None, filtered: bool
+        self,
+        raw: RawTrack,
+        fixes: Rows,
+        origins: list[Origin],
+        sigma_m: tuple[float, float] | None,
     ) -> None:
-        self._filtered = filtered
-        self.id = track.id
-        self.label = label
-        self.altitude_datum = altitude_datum
-        self.start_t, self.end_t = float(track["t"][0]), float(track["t"][-1])
-        self.longest_gap_s = float(np.diff(track["t"]).max(initial=0))
-        self._is_geodetic = track.is_geodetic
-        position = ("latitude_deg", "longitude_deg") if track.is_geodetic else ("east_m", "north_m")
-        self._rows = np.column_stack([track[name] for name in ("t", *position, *_MOTION_AND_NOISE)])
+        self.id, self.label, self.lost_fixes = raw.id, raw.label, raw.lost_fixes
+        self.datums: set[AltitudeDatum | None] = set()
+        self.too_late_for_ownship = 0
+        self._frames, self._ends = bytearray(), array("q")
+        self._heard_t, self._ranks, stamps_t = array("d"), array("d"), array("d")
+        for arrival, message in self._encode(raw, fixes, origins, sigma_m):
+            self._frames += pack(message)
+            self._ends.append(len(self._frames))
+            self._heard_t.append(arrival.t)
+            self._ranks.append(arrival.rank)
+            stamps_t.append(message.t)
+            self.too_late_for_ownship += arrival.t - message.t > OLDEST_OWNSHIP_S
+            if len(message.geodetic or message.position_m or ()) == 3:
+                self.datums.add(message.altitude_datum)
+        self.start_t, self.end_t = min(stamps_t, default=math.nan), max(stamps_t, default=math.nan)
+        self.longest_gap_s = float(np.diff(np.sort(stamps_t)).max(initial=0))
 
     def __len__(self) -> int:
-        return len(self._rows)
-
-    def as_ownship(self) -> Iterator[Ownship]:
-        """Yield the fixes in time order, as the ownship's."""
-        return self._messages(Ownship)
+        return len(self._ends)
 
     def as_intruder(self) -> Iterator[Measurement]:
-        """Yield the fixes in time order, as measurements."""
-        return self._messages(Measurement)
+        """Yield the fixes as measurements."""
+        return (message for _, message in self.arrivals(Measurement))
 
-    def _messages(self, kind: type[_Message]) -> Iterator[_Message]:
-        for start in range(0, len(self._rows), _ROWS_AT_ONCE):
-            for row in map(tuple, self._rows[start : start + _ROWS_AT_ONCE].tolist()):
-                position_size = 2 if math.isnan(row[3]) else 3
-                velocity_size = 2 if math.isnan(row[6]) else position_size
-                position, has_velocity = row[1 : 1 + position_size], not math.isnan(row[4])
-                yield kind(
-                    t=row[0],
-                    id=self.id,
-                    geodetic=position if self._is_geodetic else None,
-                    position_m=None if self._is_geodetic else position,
-                    velocity_mps=row[4 : 4 + velocity_size] if has_velocity else None,
-                    sigma_m=row[7 : 7 + position_size],
-                    sigma_mps=row[10 : 10 + velocity_size] if has_velocity else None,
-                    altitude_datum=self.altitude_datum,
-                    filtered=self._filtered and has_velocity,
-                )
+    def arrivals(self, kind: type[_Message]) -> Iterator[tuple[Arrival, _Message]]:
+        """Yield the fixes as one kind of message, each with its place among all the input."""
+        start, tag = 0, kind.__struct_config__.tag
+        for end, heard_t, rank in zip(self._ends, self._heard_t, self._ranks, strict=True):
+            fields = msgspec.msgpack.decode(self._frames[start:end]) | {"type": tag}
+            start, message = end, msgspec.convert(fields, kind)
+            if kind is Measurement:
+                yield Arrival(heard_t, rank), message
+            elif heard_t - message.t <= OLDEST_OWNSHIP_S:
+                yield Arrival(heard_t, rank or math.inf), message
+
+    def _encode(
+        self,
+        raw: RawTrack,
+        fixes: Rows,
+        origins: list[Origin],
+        sigma_m: tuple[float, float] | None,
+    ) -> Iterator[tuple[Arrival, Ownship | Measurement]]:
+        encoder = FixEncoder(sigma_m)
+        fixes = fixes[np.argsort(fixes["heard_t"], kind="stable")]
+        for start in range(0, len(fixes), _ROWS_AT_ONCE):
+            for values in fixes[start : start + _ROWS_AT_ONCE].tolist():
+                fix, heard_t, line, index = stored_row(values)
+                log, noise, is_capture = origins[index]
+                skip = partial(log.skip, line=line)
+                try:
+                    message: Ownship | Measurement = encoder.message(
+                        Measurement, self.id, fix, noise, heard_t, skip
+                    )
+                except BadRow as reason:
+                    skip(str(reason))
+                    continue
+                if written := raw.written.get((log, line, fix.t)):
+                    kept_m = message.sigma_m if sigma_m else written.sigma_m
+                    message = msgspec.structs.replace(written, id=self.id, sigma_m=kept_m)
+                yield Arrival(heard_t, line if is_capture else 0), message

@@ -1,4 +1,4 @@
-"""Makes one encounter of the tracks of all files: one frame, one datum, each track cleaned."""
+"""Makes one encounter of the tracks of all files: one frame, and one track an aircraft."""
 
 import unicodedata
 from array import array
@@ -9,20 +9,15 @@ import numpy as np
 from saa.decoders.file_log import listed
 from saa.decoders.space import Floats, lengths
 from saa.errors import UserError
-from saa.messages import AltitudeDatum
 from saa.readers.collector import Collector, Origin, RawTrack
-from saa.readers.merging._cleaning import clean
-from saa.readers.merging._series import Series, stored_fixes
-from saa.readers.merging._stale import SAME_AIRCRAFT_M, drop_placeholders
+from saa.readers.formats.wire import AS_WRITTEN
+from saa.readers.merging._misreads import SAME_AIRCRAFT_M, check_reading
+from saa.readers.merging._series import in_time_order, stored_fixes
 from saa.readers.merging.aircraft import Aircraft
 from saa.readers.reader_options import ReaderOptions
 from saa.text import printable
 
-_ALTITUDE_FIELDS: dict[AltitudeDatum | None, str] = {
-    "barometric": "baro_altitude_m",
-    "geometric": "geo_altitude_m",
-    None: "altitude_m",
-}
+_NEAR_ORIGIN_DEG, _FAR_FROM_ORIGIN_DEG = 0.5, 3.0
 _FASTEST_TRAFFIC_MPS = 350.0
 _STRAY_SHARE = 0.25
 
@@ -30,28 +25,31 @@ _STRAY_SHARE = 0.25
 def merge(
     collector: Collector, options: ReaderOptions, notes: list[str]
 ) -> tuple[dict[str, Aircraft], list[str]]:
-    """Return the aircraft that flew, by id, and the ids of those that did not."""
+    """Return the aircraft by id, and the ids of those with no usable position."""
     origins = list(collector.origins)
     _check_one_frame([raw for raw in collector.tracks.values() if raw.values], origins)
     _join_misspelt_ids(collector, notes)
     tracks = [raw for raw in collector.tracks.values() if raw.values]
     nearest_traffic_deg = min(map(_nearest_to_origin_deg, tracks), default=np.inf)
-    datums = _choose_datums(tracks, origins, notes)
     notes.extend(_noise_notes(tracks, origins, options))
 
     aircraft = {}
     for raw in tracks:
-        datum = datums[raw.id]
-        track = Series(raw, origins, _ALTITUDE_FIELDS[datum])
-        raw.values = array("d")  # halves the peak of memory
-        drop_placeholders(track, nearest_traffic_deg)
-        _check_one_aircraft(track, origins, notes)
-        if len(track) and (cleaned := clean(track, raw.label, datum, options.sigma_m)):
-            aircraft[raw.id] = cleaned
-    grounded = [raw.id for raw in collector.tracks.values() if raw.id not in aircraft]
-    if grounded:
-        notes.append(f"left out, with no usable position in the air: {listed(grounded)}")
-    return aircraft, grounded
+        _drop_placeholders(raw, origins, nearest_traffic_deg)
+        if not raw.values:
+            continue
+        _check_one_aircraft(raw, origins, notes)
+        fixes = stored_fixes(raw)
+        if not (origin := origins[int(fixes["origin"][0])]).is_capture:
+            check_reading(raw, origin.log)
+        if one := Aircraft(raw, fixes, origins, options.sigma_m):
+            aircraft[raw.id] = one
+        raw.values, raw.written = array("d"), {}  # halves the peak of memory
+    notes.extend(_datum_notes(list(aircraft.values())))
+    unplaced = [raw.id for raw in collector.tracks.values() if raw.id not in aircraft]
+    if unplaced:
+        notes.append(f"left out, with no usable position: {listed(unplaced)}")
+    return aircraft, unplaced
 
 
 def _join_misspelt_ids(collector: Collector, notes: list[str]) -> None:
@@ -62,22 +60,22 @@ def _join_misspelt_ids(collector: Collector, notes: list[str]) -> None:
         main = first_alike.setdefault(spelling, raw)
         if main is raw or not raw.values:
             continue
-        if _is_stray(raw, main, list(collector.origins)):
+        if _is_stray(raw, main):
             notes.append(printable(f"the few rows of {raw.id} are taken to be {main.id}"))
             main.values.extend(raw.values)
+            main.written |= raw.written
             raw.id = main.id  # it may have been named as the ownship
             del collector.tracks[key]
         else:
             notes.append(printable(f"{main.id} and {raw.id} are taken to be two aircraft"))
 
 
-def _is_stray(raw: RawTrack, main: RawTrack, origins: list[Origin]) -> bool:
+def _is_stray(raw: RawTrack, main: RawTrack) -> bool:
     if len(raw.values) > _STRAY_SHARE * len(main.values):
         return False
-    few, many = (Series(one, origins, "altitude_m") for one in (raw, main))
+    (few, few_m), (many, many_m) = in_time_order(raw), in_time_order(main)
     return not (
-        np.isin(few["t"], many["t"]).any()
-        or _is_elsewhere(few["t"], few.points_m, many["t"], many.points_m)
+        np.isin(few["t"], many["t"]).any() or _is_elsewhere(few["t"], few_m, many["t"], many_m)
     )
 
 
@@ -95,6 +93,20 @@ def _nearest_to_origin_deg(raw: RawTrack) -> float:
     return float(from_origin_deg[from_origin_deg > 0].min(initial=np.inf))
 
 
+def _drop_placeholders(raw: RawTrack, origins: list[Origin], nearest_traffic_deg: float) -> None:
+    """A table may write 0, 0 for no position, or be of a made-up flight around that point."""
+    fixes = stored_fixes(raw)
+    at_origin = (fixes["latitude_deg"] == 0) & (fixes["longitude_deg"] == 0)
+    if at_origin.all():
+        is_placeholder = _FAR_FROM_ORIGIN_DEG < nearest_traffic_deg < np.inf
+    else:
+        is_placeholder = at_origin.any() and _nearest_to_origin_deg(raw) > _NEAR_ORIGIN_DEG
+    if is_placeholder:
+        for origin, line in fixes[at_origin][["origin", "line"]].tolist():
+            origins[int(origin)].log.skip("no position", int(line))
+        raw.values = array("d", fixes[~at_origin].tobytes())
+
+
 def _check_one_frame(tracks: list[RawTrack], origins: list[Origin]) -> None:
     file_by_frame = {}
     for raw in tracks:
@@ -109,41 +121,25 @@ def _check_one_frame(tracks: list[RawTrack], origins: list[Origin]) -> None:
         )
 
 
-def _choose_datums(
-    tracks: list[RawTrack], origins: list[Origin], notes: list[str]
-) -> dict[str, AltitudeDatum | None]:
-    """Choose the datum that most aircraft have. One that lacks it keeps its own."""
-    available = {raw.id: _available_datums(raw) for raw in tracks}
-    preference = list(_ALTITUDE_FIELDS)
-    if all(origin.noise.is_logger for origin in origins):
-        preference = ["geometric", "barometric", None]
-    common = max(preference, key=lambda datum: sum(datum in has for has in available.values()))
-    chosen = {
-        aircraft_id: common if common in has or not has else has[0]
-        for aircraft_id, has in available.items()
+def _datum_notes(aircraft: list[Aircraft]) -> list[str]:
+    """Name the datum that most aircraft have, and the aircraft that differ."""
+    ids = {
+        datum: [one.id for one in aircraft if datum in one.datums]
+        for datum in ("barometric", "geometric", None)
     }
-    if common and any(available.values()):
-        notes.append(f"altitudes are {common}")
-        if common == "geometric" and len({origin.noise.is_logger for origin in origins}) > 1:
-            notes.append("GNSS heights above the geoid and above the ellipsoid are not told apart")
-    elif any(available.values()):
-        notes.append("altitudes state no datum, and are taken to share one")
-    for datum in preference:
-        if datum != common and (ids := [key for key in chosen if chosen[key] == datum]):
-            outcome = "no vertical limit applies against the rest"
-            if None in (datum, common):
-                outcome = "it may differ from the rest; see --column baro_altitude="
-            notes.append(f"{listed(ids)}: the altitude datum is {datum or 'not stated'}; {outcome}")
-    if without := [aircraft_id for aircraft_id, has in available.items() if not has]:
+    common = max(ids, key=lambda datum: len(ids[datum]))
+    notes = []
+    if ids[common]:
+        notes.append(f"altitudes are {common}" if common else "altitudes state no datum")
+    notes += [
+        f"{listed(ids[datum])}: some or all altitudes are "
+        f"{datum or 'of no stated datum (see --column baro_altitude=)'}, unlike the rest"
+        for datum in ids
+        if datum != common and ids[datum]
+    ]
+    if without := [one.id for one in aircraft if not one.datums]:
         notes.append(f"{listed(without)}: no altitude, so no vertical limit applies")
-    return chosen
-
-
-def _available_datums(raw: RawTrack) -> list[AltitudeDatum | None]:
-    """List the datums that cover at least half as much of a track as its best does."""
-    fixes = stored_fixes(raw)
-    counts = {datum: (~np.isnan(fixes[name])).sum() for datum, name in _ALTITUDE_FIELDS.items()}
-    return [datum for datum, count in counts.items() if count and 2 * count >= max(counts.values())]
+    return notes
 
 
 def _noise_notes(
@@ -156,30 +152,35 @@ def _noise_notes(
             )
         ]
     notes = [
-        f"noise for {noise}; more where a track scatters more (see --sigma)"
+        f"noise for {noise} (see --sigma)"
         for noise in dict.fromkeys(origin.noise for origin in origins)
+        if noise is not AS_WRITTEN
     ]
-    if any((stored_fixes(raw)["sigma_east_m"] > 0).any() for raw in tracks):
+    if any(
+        (one["sigma_east_m"] > 0).any() or (one["nac_p"] > 0).any()
+        for one in map(stored_fixes, tracks)
+    ):
         notes.append("where a file states its own noise, that is used instead")
     return notes
 
 
-def _check_one_aircraft(track: Series, origins: list[Origin], notes: list[str]) -> None:
+def _check_one_aircraft(raw: RawTrack, origins: list[Origin], notes: list[str]) -> None:
     """Refuse an id that stands for different aircraft in different files."""
     file_names = np.array([origin.log.name for origin in origins])
-    used = np.unique(track["origin"]).astype(int)
+    used = np.unique(stored_fixes(raw)["origin"]).astype(int)
     names = list(dict.fromkeys(file_names[used]))
     if len(names) < 2:
         return
-    notes.append(f"{listed([track.id])} is joined from {listed(names)}")
+    notes.append(f"{listed([raw.id])} is joined from {listed(names)}")
+    track, points_m = in_time_order(raw)
     in_file = {name: np.isin(track["origin"], np.flatnonzero(file_names == name)) for name in names}
     t = track["t"]
     for first, second in combinations(names, 2):
         first_t = t[in_file[first]]
         shared = in_file[second] & (t >= first_t[0]) & (t <= first_t[-1])
-        first_m = track.points_m[in_file[first]]
-        if shared.any() and _is_elsewhere(t[shared], track.points_m[shared], first_t, first_m):
+        first_m = points_m[in_file[first]]
+        if shared.any() and _is_elsewhere(t[shared], points_m[shared], first_t, first_m):
             raise UserError(
-                f"{listed([track.id])} is in two places at once in {listed([first, second])}; "
+                f"{listed([raw.id])} is in two places at once in {listed([first, second])}; "
                 "replay the files one at a time, or give the aircraft different ids"
             )

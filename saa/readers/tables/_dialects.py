@@ -38,6 +38,9 @@ def _in_aviation_units(name: str) -> Dialect:
 
 OPENSKY = Dialect("OpenSky", sources.ADS_B_COARSE_TIME, "", "m", "m/s", "m/s")
 TRAFFIC = _in_aviation_units("traffic")
+# pyopensky gives OpenSky's metres under the same names as the traffic library's feet.
+TRAFFIC_IN_SI = OPENSKY._replace(name="pyopensky", altitude_is_barometric=True)
+TRAFFIC_OF_NO_UNITS = TRAFFIC._replace(altitude_unit="", speed_unit="", vertical_rate_unit="")
 READSB = _in_aviation_units("readsb")
 FLIGHTRADAR24 = _in_aviation_units("Flightradar24")
 FLIGHTRADAR24_GRANULAR = _in_aviation_units("Flightradar24 granular")._replace(

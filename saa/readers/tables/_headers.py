@@ -52,6 +52,8 @@ def find_columns(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str,
     closed = {*columns, *(quantity for quantity, wanted in chosen.items() if not wanted)}
     if "altitude" in closed or columns.keys() & ALTITUDES:
         closed.update(ALTITUDES)
+    if "vertical_rate" in closed:
+        closed.add("geo_vertical_rate")
     user_quantities = set(columns)
 
     candidates = [

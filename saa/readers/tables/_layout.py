@@ -37,6 +37,7 @@ def find_layout(
     units_row: Sequence[str] | None,
     options: ReaderOptions,
     is_only_file: bool,
+    dialect: Dialect | None = None,
 ) -> Layout:
     """Match the columns and their units, or raise a UserError that names the flags needed."""
     columns = find_columns(headers, options.columns)
@@ -51,7 +52,7 @@ def find_layout(
             f"column {quoted(columns['position'].header)} is not a latitude and then a longitude; "
             "split it into two columns"
         )
-    dialect = find_dialect(headers, columns, units_row is not None, source.path.suffixes)
+    dialect = dialect or find_dialect(headers, columns, units_row is not None, source.path.suffixes)
     _drop_half_velocity(source, columns)
 
     factors, descriptions, unsettled = {}, [], []
@@ -108,11 +109,12 @@ def _drop_half_velocity(source: Source, columns: dict[str, Column]) -> None:
                 f"column {quoted(columns.pop(quantity).header)} is not used without a {partner} "
                 f"column; see --column {partner}="
             )
-    if not columns.keys() & _VELOCITY_PARTNERS.keys() and "vertical_rate" in columns:
-        source.log.note(
-            f"column {quoted(columns.pop('vertical_rate').header)} is not used without a "
-            "horizontal velocity"
-        )
+    for rate in ("vertical_rate", "geo_vertical_rate"):
+        if not columns.keys() & _VELOCITY_PARTNERS.keys() and rate in columns:
+            source.log.note(
+                f"column {quoted(columns.pop(rate).header)} is not used without a horizontal "
+                "velocity"
+            )
 
 
 def _unit(
@@ -139,6 +141,8 @@ def _general_quantity(quantity: str) -> str:
     """Return the quantity whose --unit also serves this one."""
     if quantity in ALTITUDES:
         return "altitude"
+    if quantity == "geo_vertical_rate":
+        return "vertical_rate"
     return {"east_speed": "speed", "north_speed": "speed", "north": "east", "east": "north"}.get(
         quantity, quantity
     )

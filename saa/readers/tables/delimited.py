@@ -9,7 +9,7 @@ from saa.decoders.file_log import FileLog
 from saa.decoders.numbers import split_cells
 from saa.readers.source import Source
 from saa.readers.tables._headers import find_columns, missing_quantities, unit_in
-from saa.readers.tables.rows import SAMPLE_ROWS, Row, Table
+from saa.readers.tables.rows import DITTO, SAMPLE_ROWS, Row, Table
 from saa.readers.vocabulary import is_unit, squeeze
 
 _BLANKS = " "
@@ -28,6 +28,7 @@ _EMPTY_ROW = re.compile(r'[\s,;|"\x00\x1a]*')
 _BRACKETED_UNIT = re.compile(r"\[[^\W\d][^\[\]]{0,20}\]")
 _NUMBER = re.compile(r"\s*[+-]?\.?\d[\d.,]*\s*")
 _NUMBER_OR_CLOCK = re.compile(r"\s*[+-]?\.?\d[\d.,:eE+-]*\s*")
+_LONE_QUOTE = re.compile(r'(?<![^\s,;])"(?=[\s,;]+\S)')
 _NUMBER_START = re.compile(r"\b\d")
 
 _Line = tuple[int, str]
@@ -37,6 +38,11 @@ def _cells(line: str, separator: str) -> list[str]:
     if separator in _WORD:
         return [inside or bare for inside, bare in _WORD[separator].findall(line)]
     return split_cells(line, separator)
+
+
+def _with_ditto(line: str) -> str:
+    """In DAIDALUS files, a quote with no partner is a cell that stands for the one above."""
+    return _LONE_QUOTE.sub(DITTO, line) if line.count('"') == 1 else line
 
 
 def open_delimited(source: Source, chosen_columns: Mapping[str, str]) -> Table | None:
@@ -59,7 +65,9 @@ def open_delimited(source: Source, chosen_columns: Mapping[str, str]) -> Table |
     units = _units_row(below[0], separator, headers, source.log) if below else None
     if units:
         last_header_line = below.pop(0)[0]
-    separator = _row_separator([line for _, line in below[:50]], separator, len(headers))
+    separator = _row_separator(
+        [_with_ditto(line) for _, line in below[:50]], separator, len(headers)
+    )
     splitter = _RowSplitter(separator, len(headers))
     body = _without_comments((one for one in source.lines() if one[0] > last_header_line), source)
     body = _without_headings(body, separator, [headers, units or []], chosen_columns, source.log)
@@ -204,6 +212,10 @@ class _RowSplitter:
         while current := (ahead.popleft() if ahead else next(lines, None)):
             number, line = current
             if line.count('"') % 2:
+                cells = self._cells(_with_ditto(line))
+                if len(cells) == self._width and DITTO in map(str.strip, cells):
+                    yield number, cells
+                    continue
                 ahead.extend(islice(lines, _MAX_LINES_IN_ROW - 1 - len(ahead)))
                 line = self._close_quote(line, ahead)
             yield number, self._cells(line)

@@ -15,7 +15,7 @@ _INHERITED = ("id", "callsign", "time", "date")
 _OPENSKY_STATE = (
     *("icao24", "callsign", "origin_country", "time_position", "last_contact", "longitude"),
     *("latitude", "baro_altitude", "on_ground", "velocity", "true_track", "vertical_rate"),
-    *("sensors", "geo_altitude"),
+    *("sensors", "geo_altitude", "squawk", "spi", "position_source"),
 )
 
 
@@ -27,7 +27,7 @@ def open_json_table(source: Source, chosen_columns: Mapping[str, str]) -> Table:
     def records() -> Iterator[tuple[int, Record]]:
         known: set[str] = set()
         for place, outer in objects(source):
-            for record in unwrapper.rows(outer):
+            for record in map(_with_source, unwrapper.rows(outer)):
                 if not known.issuperset(record):
                     headers.extend(key for key in record if key not in known)
                     known.update(record)
@@ -44,6 +44,14 @@ def open_json_table(source: Source, chosen_columns: Mapping[str, str]) -> Table:
         raise source.log.nothing_usable()
     rows = ((place, cells(record)) for place, record in chain(first, rest))
     return Table(headers=headers, units=None, sample=[cells(one) for _, one in first], rows=rows)
+
+
+def _with_source(record: Record) -> Record:
+    """dump1090 lists the keys whose values came from multilateration, and those from TIS-B."""
+    for kind in ("mlat", "tisb"):
+        if isinstance(keys := record.get(kind), list) and "lat" in keys:
+            return record | {"type": kind}
+    return record
 
 
 class _Unwrapper:

@@ -1,5 +1,7 @@
 """The one reader of track tables: turns rows into fixes, whatever file they came from."""
 
+import contextlib
+import copy
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -7,25 +9,28 @@ from dataclasses import dataclass
 from math import nan
 
 from saa.decoders import sources
-from saa.decoders.file_log import BadRow, quoted
-from saa.decoders.fixes import Fix, east_north_mps, text_of
+from saa.decoders.file_log import BadRow, FileLog, quoted
+from saa.decoders.fixes import Fix, check_fix, east_north_mps, text_of
 from saa.decoders.numbers import NumberParser, is_blank
 from saa.decoders.times import TimeParser, evident_date_order
 from saa.readers.collector import Collector, Origin
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 from saa.readers.tables import _dialects
+from saa.readers.tables._dialects import Dialect
 from saa.readers.tables._headers import ALTITUDES
 from saa.readers.tables._layout import Layout, find_layout, sample_cells, table_decimal_mark
+from saa.readers.tables._traffic_units import traffic_dialect
 from saa.readers.vocabulary import QUANTITIES
 
 SAMPLE_ROWS = 500
+DITTO = "\N{DITTO MARK}"
 
 Row = tuple[int, Sequence[object]]
 
 _TRUE = frozenset({"true", "t", "1", "1.0", "-1", "yes", "y", "g", "ground", "wahr", "vrai"})
+_FALSE = frozenset({"false", "f", "0", "0.0", "no", "n", "a", "air", "falsch", "faux"})
 _ESSENTIAL = ("latitude", "longitude", "east", "north")
-_SIGMAS = tuple(quantity for quantity in QUANTITIES if quantity.startswith("sigma_"))
 _ID_AS_NUMBER = re.compile(r"\d(?:[.,]\d+)?E\+\d+")
 _GNSS = re.compile("geo|gps|gnss")
 _COORDINATE_PAIR = re.compile(r"[\s(\[]*+([^,;\s]++)\s*+[,;]?\s*+([^,;\s)\]]++)[\s)\]]*+")
@@ -47,9 +52,14 @@ def read_table(source: Source, table: Table, options: ReaderOptions, collector: 
     """Add a table's fixes to the collector, and return the name of its format."""
     log = source.log
     reader = _RowReader(source, table, options, collector)
+    dialect = None
+    if reader.layout.dialect is _dialects.TRAFFIC:
+        fixes = _sample_fixes(source, table, options, collector)
+        dialect = traffic_dialect(fixes, table.headers, log)
+        reader = _RowReader(source, table, options, collector, dialect)
     for line, cells in table.rows:
         if len(table.headers) != reader.width:
-            reader = _RowReader(source, table, options, collector)
+            reader = _RowReader(source, table, options, collector, dialect)
         try:
             reader.read(line, cells)
         except BadRow as reason:
@@ -70,13 +80,32 @@ def read_table(source: Source, table: Table, options: ReaderOptions, collector: 
     return f"{layout.dialect.name} table"
 
 
+def _sample_fixes(
+    source: Source, table: Table, options: ReaderOptions, collector: Collector
+) -> Iterator[tuple[str, Fix]]:
+    """Read the first rows on trial, with no entry in the file's log."""
+    source = copy.copy(source)
+    source.log = FileLog(source.log.name)
+    reader = _RowReader(source, table, options, collector)
+    for cells in table.sample:
+        with contextlib.suppress(BadRow):
+            aircraft_id, fix = reader.parse(0, reader.fit(0, cells))
+            check_fix(aircraft_id, fix)
+            yield aircraft_id, fix
+
+
 class _RowReader:
     def __init__(
-        self, source: Source, table: Table, options: ReaderOptions, collector: Collector
+        self,
+        source: Source,
+        table: Table,
+        options: ReaderOptions,
+        collector: Collector,
+        dialect: Dialect | None = None,
     ) -> None:
         self.width = len(table.headers)
         self.layout: Layout = find_layout(
-            source, table.headers, table.units, options, len(collector.paths) == 1
+            source, table.headers, table.units, options, len(collector.paths) == 1, dialect
         )
         layout, log = self.layout, source.log
         self._log = log
@@ -89,6 +118,7 @@ class _RowReader:
         if mark == ",":
             log.note("numbers have decimal commas")
         self._numbers = NumberParser(log, mark, table.usual_decimal_mark)
+        categories = {name: 1.0 for name in ("nac_p", "nac_v") if name in layout.columns}
         self._measured = [
             (
                 quantity,
@@ -98,7 +128,7 @@ class _RowReader:
                 if QUANTITIES[quantity].dimension == "angle"
                 else self._numbers.parse,
             )
-            for quantity, factor in layout.factors.items()
+            for quantity, factor in (categories | layout.factors).items()
             if QUANTITIES[quantity].dimension != "time"
         ]
         self._altitude_is_barometric = (
@@ -107,7 +137,6 @@ class _RowReader:
             and "altitude" in layout.columns
             and not _GNSS.search(layout.columns["altitude"].name)  # chosen with --column
         )
-        self._has_sigmas = bool(layout.columns.keys() & _SIGMAS)
         offset_h = options.utc_offset_h
         date_order = options.date_order or evident_date_order(
             cell for name in ("date", "time") for cell in sample_cells(layout, table.sample, name)
@@ -122,9 +151,7 @@ class _RowReader:
         has_position_time = layout.columns.keys() & {"position_time", "position_age"}
         if noise is sources.ADS_B_COARSE_TIME and has_position_time:
             noise = sources.ADS_B
-        self._origin = Origin(log, noise)
-        is_surveillance = noise in (sources.ADS_B, sources.ADS_B_COARSE_TIME)
-        self._radar_origin = Origin(log, sources.RADAR) if is_surveillance else self._origin
+        self._noise = noise
 
         self._id_place = self._places.get("id", self._places.get("callsign"))
         self._only_id = collector.id_from_name(source.path)
@@ -133,22 +160,35 @@ class _RowReader:
             callsigns = [text_of(cell) for cell in sample_cells(layout, table.sample, "callsign")]
             self._id_place = None
             self._only_id = max(callsigns, key=callsigns.count, default=self._only_id)
-        self.first_id = ""
+        self.first_id = self._last_id = ""
 
     def read(self, line: int, cells: Sequence[object]) -> None:
         """Hand one row to the collector, or raise BadRow."""
-        if len(cells) != self.width:
-            cells = self._fit(line, cells)
+        cells, places, noise = self.fit(line, cells), self._places, self._noise
+        aircraft_id, fix = self.parse(line, cells)
+        if noise.source == "adsb":
+            kind = "source" in places and cells[places["source"]]
+            noise = sources.surveillance_noise(noise, aircraft_id, kind)
+        track = self._collector.add(Origin(self._log, noise), line, aircraft_id, fix)
+        if track and not track.label and "callsign" in places:
+            callsign = cells[places["callsign"]]
+            track.label = "" if is_blank(callsign) else text_of(callsign)
+
+    def parse(self, line: int, cells: Sequence[object]) -> tuple[str, Fix]:
+        """Return the id and the fix in a whole row, or raise BadRow."""
         places, dialect = self._places, self.layout.dialect
         aircraft_id = self._only_id if self._id_place is None else text_of(cells[self._id_place])
         if len(aircraft_id) > 2 and is_blank(aircraft_id):  # "null", but not a glider named NA
             aircraft_id = ""
         if dialect is _dialects.FLIGHTRADAR24_GRANULAR:
             aircraft_id = aircraft_id.removeprefix("0x")
+        if aircraft_id in (DITTO, '"'):
+            aircraft_id = self._last_id
+        self._last_id = aircraft_id
         # Even a bad first row names the ownship: another aircraft must not take its place.
         self.first_id = self.first_id or aircraft_id
         t = self._time_s(cells)
-        values, on_ground = self._values(line, cells)
+        values, says_ground = self._values(line, cells)
         value = values.get
 
         if "speed" in places:
@@ -158,12 +198,16 @@ class _RowReader:
         altitude_m, baro_altitude_m = value("altitude", nan), value("baro_altitude", nan)
         if self._altitude_is_barometric:
             altitude_m, baro_altitude_m = nan, altitude_m
+        on_ground: bool | None = says_ground or None
         if "on_ground" in places:
-            on_ground |= str(cells[places["on_ground"]]).strip().lower() in _TRUE
-        elif baro_altitude_m == 0:  # how these two write "ground" in a column of numbers
-            on_ground |= dialect is _dialects.FLIGHTRADAR24 or (
-                dialect is _dialects.READSB and math.isnan(value("track", nan))
-            )
+            flag = str(cells[places["on_ground"]]).strip().lower()
+            on_ground = on_ground or (flag in _TRUE if flag in _TRUE or flag in _FALSE else None)
+        elif baro_altitude_m == 0 and (  # how these two write "ground" in a column of numbers
+            dialect is _dialects.FLIGHTRADAR24
+            or (dialect is _dialects.READSB and math.isnan(value("track", nan)))
+        ):
+            on_ground, baro_altitude_m = True, nan
+        up_mps = value("vertical_rate", nan)
         fix = Fix(
             t,
             value("latitude", nan),
@@ -175,18 +219,23 @@ class _RowReader:
             value("geo_altitude", nan),
             east_mps,
             north_mps,
-            value("vertical_rate", nan),
-            *([value(sigma, nan) for sigma in _SIGMAS] if self._has_sigmas else ()),
+            value("geo_vertical_rate", nan) if math.isnan(up_mps) else up_mps,
+            value("sigma_east", nan),
+            value("sigma_north", nan),
+            value("sigma_up", nan),
+            value("sigma_east_speed", nan),
+            value("sigma_north_speed", nan),
+            value("sigma_vertical_rate", nan),
+            value("nac_p", nan),
+            value("nac_v", nan),
+            on_ground,
         )
-        is_radar = sources.is_radar(aircraft_id, "source" in places and cells[places["source"]])
-        origin = self._radar_origin if is_radar else self._origin
-        track = self._collector.add(origin, line, aircraft_id, fix, on_ground)
-        if track and not track.label and "callsign" in places:
-            callsign = cells[places["callsign"]]
-            track.label = "" if is_blank(callsign) else text_of(callsign)
+        return aircraft_id, fix
 
-    def _fit(self, line: int, cells: Sequence[object]) -> Sequence[object]:
+    def fit(self, line: int, cells: Sequence[object]) -> Sequence[object]:
         """Pad a short row. Refuse one whose cells may have slipped into other columns."""
+        if len(cells) == self.width:
+            return cells
         if len(cells) > self.width:
             surplus = any(not is_blank(cell) for cell in cells[self.width :])
             if surplus and not self.layout.dialect.has_unnamed_cells:
