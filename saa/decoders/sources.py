@@ -28,7 +28,7 @@ class Noise(NamedTuple):
     is_truth: bool = False  # a simulator's own state, with no altimeter in between
 
     def __str__(self) -> str:
-        bias = f", {self.bias_m:.0f} m of bias" if self.bias_m else ""
+        bias = f", {self.bias_m:.3g} m of bias" if self.bias_m else ""
         timing = f", {self.timing_s:g} s along the track" if self.timing_s else ""
         return (
             f"{self.name}: {self.horizontal_m:g} m horizontal{bias}{timing}, {self.vertical_m:g} m "
@@ -36,8 +36,8 @@ class Noise(NamedTuple):
         )
 
 
-# Most aircraft broadcast NACp 9 or better.
-ADS_B = Noise("ADS-B", "adsb", 10.0, NACP_SIGMA_M[9], 5.0, 0.15, 1.5, 0.7)
+# With no NACp to go by, the worst that the US rule allows, as the tracker too assumes.
+ADS_B = Noise("ADS-B", "adsb", 10.0, NACP_SIGMA_M[8], 5.0, 0.15, 1.5, 0.7)
 ADS_B_COARSE_TIME = ADS_B._replace(name="ADS-B without the position's own time", timing_s=0.4)
 # An autopilot holds a report for up to a second, and gives its age in whole seconds.
 ADS_B_RELAYED = ADS_B._replace(name="ADS-B over MAVLink", timing_s=0.6)

@@ -66,6 +66,7 @@ class History:
         if ownship and ownship.t == report.t:  # Otherwise the engine has set the message aside.
             self._is_geodetic = ownship.geodetic is not None
             self._own.add(elapsed_s, ownship)
+        if ownship is None or ownship.t == report.t:
             self._place_measurements()
         if not warming_up:
             self._count_refusals()

@@ -55,7 +55,8 @@ def replay(
 
 def _step_without_fix(engine: Engine, t: float) -> Report | None:
     """The service goes on reporting by its own clock, and says that the ownship is stale."""
-    if engine.ownship_t is None or t - engine.t < _REPORT_WITHOUT_FIX_S:
+    own_t, stale_s = engine.ownship_t, engine.settings.timing.stale_ownship_s
+    if own_t is None or t - own_t <= stale_s or t - engine.t < _REPORT_WITHOUT_FIX_S:
         return None
     engine.begin_step(t)
     while engine.work(tighten_above_pc=engine.settings.alerts.advisory_pc, far=True):
