@@ -16,7 +16,7 @@ from saa.messages import AltitudeDatum, Sighting
 
 # A row has the time, three coordinates of the point below, and then these.
 _ALTITUDES: dict[AltitudeDatum | None, int] = {"barometric": 4, "geometric": 5, None: 6}
-_SPEED, _FLAGGED, _WIDTH = 7, 8, 9
+_SPEED, _CLIMB, _FLAGGED, _WIDTH = 7, 8, 9, 10
 _MOVING_MPS, _FLYING_MPS = 2.5, 15.0
 _STEPS_IN_MEDIAN = 7
 # A jump that lasts for half as many fixes is believed.
@@ -59,10 +59,9 @@ class FlownPath:
                 altitudes_m["geometric"] = given[2] + above_m
             altitudes_m[datum] = given[2]
             self.sent_on[datum] += 1
-        speed_mps = math.hypot(*message.velocity_mps[:2]) if message.velocity_mps else math.nan
-        self._values.extend(
-            (t, *given[:2], 0.0, *altitudes_m.values(), speed_mps, bool(message.on_ground))
-        )
+        east_mps, north_mps, up_mps = (*(message.velocity_mps or ()), *[math.nan] * 3)[:3]
+        self._values.extend((t, *given[:2], 0.0, *altitudes_m.values()))
+        self._values.extend((math.hypot(east_mps, north_mps), up_mps, bool(message.on_ground)))
 
     @property
     def has_flown(self) -> bool:
@@ -87,11 +86,14 @@ class FlownPath:
             if self.is_geodetic:
                 rows[:, 1:4] = earth_centred(rows[:, 1], rows[:, 2])[0]
             rows = rows[~_frozen(rows)]
-            rows = rows[~_spikes(rows[:, 0], rows[:, 1:4], _HORIZONTAL)]
+            rows = rows[
+                ~_spikes(rows[:, 0], rows[:, 1:4], np.full((len(rows), 1), np.nan), _HORIZONTAL)
+            ]
             rows = rows[~_on_ground(rows)]
             for column in _ALTITUDES.values():
                 known = np.flatnonzero(~np.isnan(rows[:, column]))
-                spikes = _spikes(rows[known, 0], rows[known, column, None], _VERTICAL)
+                t, altitude_m, climb_mps = rows[known][:, [0, column, _CLIMB]].T
+                spikes = _spikes(t, altitude_m[:, None], climb_mps[:, None], _VERTICAL)
                 rows[known[spikes], column] = np.nan
             self._flown = rows
         return self._flown
@@ -127,36 +129,32 @@ def _on_ground(rows: Floats) -> Mask:
     return flagged & ~(has_altitude & (speed_mps > _FLYING_MPS))
 
 
-def _spikes(t: Floats, points_m: Floats, limits: _Limits) -> Mask:
+def _spikes(t: Floats, points_m: Floats, reported_mps: Floats, limits: _Limits) -> Mask:
     """Mark the points that a leap has put away from most of their neighbours.
 
-    A leap is a step far from the median of those around it. A median follows any manoeuvre that
-    lasts, and ignores the out-and-back of a spike.
+    A leap is a step far from the reported rate, or with none from the median of the steps around.
+    A median follows any manoeuvre or wrong rate that lasts, and ignores a spike's out-and-back.
     """
     if len(t) < _STEPS_IN_MEDIAN:
         return np.zeros(len(t), bool)
     steps_s = np.maximum(np.diff(t), 1e-3)
     steps_mps = np.diff(points_m, axis=0) / steps_s[:, None]
-    usual_mps = _rolling_median(steps_mps, _STEPS_IN_MEDIAN)
+    reported_mps = (reported_mps[1:] + reported_mps[:-1]) / 2
+    has_none = np.isnan(reported_mps)
+    usual_mps = np.where(has_none, _rolling_median(steps_mps, _STEPS_IN_MEDIAN), reported_mps)
     misfits_m = (steps_mps - usual_mps) * steps_s[:, None]
-    allowed_m = np.maximum(
-        limits.slack_m
-        + _TIMING_SLACK_S * lengths(usual_mps)
-        + limits.acceleration_mps2 * steps_s**2,
-        # Hard manoeuvres and heavy noise make every step misfit.
-        4 * _rolling_median(lengths(misfits_m), _FIXES_IN_MEDIAN),
-    )
-    is_leap = lengths(misfits_m) > allowed_m
-    if not is_leap.any():
-        return np.zeros(len(t), bool)
-    # Small misfits count too, so that a spike that fades by degrees comes back to nothing.
+    allowed_m = limits.slack_m + limits.acceleration_mps2 * steps_s**2
+    allowed_m += _TIMING_SLACK_S * lengths(usual_mps)
+    # With no rate to explain it, a hard manoeuvre makes every step misfit.
+    scatter_m = _rolling_median(lengths(misfits_m), _FIXES_IN_MEDIAN) * has_none[:, 0]
+    allowed_m = np.maximum(allowed_m, 4 * scatter_m)
+
+    is_leap = np.append(lengths(misfits_m) > allowed_m, False)
+    leaps_near = np.convolve(is_leap, np.ones(_FIXES_IN_MEDIAN))[_FIXES_IN_MEDIAN // 2 :][: len(t)]
     offsets_m = np.cumsum(np.vstack([0 * points_m[:1], misfits_m]), axis=0)
     stray_m = lengths(offsets_m - _rolling_median(offsets_m, _FIXES_IN_MEDIAN))
-    leaps_near = np.convolve(np.append(is_leap, False), np.ones(_FIXES_IN_MEDIAN))
-    leaps_near = leaps_near[_FIXES_IN_MEDIAN // 2 :][: len(t)]
-    spikes: Mask = (leaps_near > 0) & (
-        stray_m > np.minimum(np.append(allowed_m, np.inf), np.append(np.inf, allowed_m))
-    )
+    most_stray_m = np.minimum(np.append(allowed_m, np.inf), np.append(np.inf, allowed_m))
+    spikes: Mask = (leaps_near > 0) & (stray_m > most_stray_m)
     return spikes
 
 

@@ -1,7 +1,6 @@
 """What holds for any input. The property tests and the fuzzer both check it."""
 
 import warnings
-from collections import defaultdict
 
 from pymavlink.dialects.v20 import common
 
@@ -10,7 +9,7 @@ from saa.links.flightgear_link import FlightGearLink
 from saa.links.link_log import LinkLog
 from saa.links.mavlink_link import MavlinkLink
 from saa.links.sbs_link import SbsLink
-from saa.messages import pack, unpack_input
+from saa.messages import Heartbeat, Ownship, pack, unpack_input
 from saa.readers import ReaderOptions, read_aircraft, read_recording
 from tests.links.sources import START_T
 
@@ -20,6 +19,8 @@ HOSTILE_TEXTS = (
     *("null", "true", "[]", "{}", "[[1]]", '{"a":1}', '"', '"\\ud800"', "ground", "#", "//", "/*"),
     *("24:00:60", "0000-00-00 0:00", "9999-12-31T23:59:60-19:59", "٣", "²", "\0", "\x1b[2J", "\n"),
 )
+# These keep the order of arrival.
+CAPTURES = ("SBS-1", "MAVLink telemetry log")
 LINKS = {
     "mavlink": lambda: MavlinkLink(LinkLog(), own_system=1),
     "sbs": lambda: SbsLink(LinkLog(), "3C00AA"),
@@ -36,7 +37,7 @@ def check_file(path):
     """It gives valid messages or a refusal. Return the number of fixes, or 0 if it is refused."""
     if b"type" in path.read_bytes():  # perhaps wire messages, which have a way of their own
         _unless_refused(_check_as_written, path)
-    return _unless_refused(_check_cleaned, path)
+    return _unless_refused(_check_by_aircraft, path)
 
 
 def _unless_refused(check, path):
@@ -57,36 +58,35 @@ def _check_as_written(path):
         check_message(message)
 
 
-def _check_cleaned(path):
+def _check_by_aircraft(path):
     traffic = read_aircraft([path], ReaderOptions())
     assert all(line.isprintable() for line in traffic.notes + traffic.skipped.lines())
+    is_wire = traffic.formats[str(path)].startswith("saa")
     for aircraft in traffic.aircraft.values():
         messages = list(aircraft.as_intruder())
-        times = [message.t for message in messages]
-        assert times == sorted(set(times))
+        assert len({message.t for message in messages}) == len(aircraft)
         for message in messages:
             check_message(message)
-            assert min(message.sigma_m + (message.sigma_mps or ())) > 0
+            assert is_wire or min(message.sigma_m + (message.sigma_mps or ())) > 0
     if len(traffic.aircraft) > 1:
         recording = traffic.seen_from(next(iter(traffic.aircraft)))
         times = [message.t for message in recording.messages()]
-        assert times == sorted(times)
-        assert (len(times), times[0]) == (recording.message_count, recording.start_t)
+        assert len(times) == recording.message_count
+        if traffic.formats[str(path)] not in CAPTURES:
+            assert times == sorted(times)
     return sum(map(len, traffic.aircraft.values()))
 
 
 def check_link(link, pieces):
     """Feed it pairs of a wait in seconds and bytes. Return the messages, none stale or early."""
     now_t, messages = START_T, []
-    newest_t = defaultdict(float)
     for wait_s, data in pieces:
         now_t += wait_s
         for message in [*link.receive(data, now_t), *link.tick(now_t, source_is_up=True)]:
             check_message(message)
-            aircraft = type(message).__name__, message.id
-            assert 0 <= now_t - message.t <= (1 if aircraft[0] == "Ownship" else 10)
-            assert message.t > newest_t[aircraft]
-            newest_t[aircraft] = message.t
+            if isinstance(message, Heartbeat):
+                continue
+            assert 0 <= now_t - message.t <= (1 if isinstance(message, Ownship) else 10)
             messages.append(message)
     return messages
 

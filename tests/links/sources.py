@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from pymavlink.dialects.v20 import common
 
+from saa.decoders.mavlink_frames import frame_end
 from saa.links.flightgear_link import protocol_file
 from tests.processes import Process
 
@@ -48,6 +49,15 @@ def traffic(s, **changes):
 
 def pressure(s, hpa, **sender):
     return frame("scaled_pressure", round(1000 * (100 + s)), hpa, 0, 1500, **sender)
+
+
+def tlog_records(content):
+    """The time and the frame of each record in an undamaged telemetry log."""
+    at = 0
+    while at < len(content):
+        end = frame_end(content, at + 8)
+        yield int.from_bytes(content[at : at + 8]) / 1e6, content[at + 8 : end]
+        at = end
 
 
 def sbs(t, north_m, *, address="3C00AB", callsign="", track_deg=180, altitude_ft=1640, ground=0):

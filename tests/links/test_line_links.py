@@ -35,7 +35,8 @@ def test_sbs_ownship_is_kept_on_the_ground_and_through_a_new_callsign(link_log, 
     link = SbsLink(link_log, name)
     heard = hear(link, 0, sbs(0, 0, callsign="DEABC", ground=-1) + sbs(0, 9, address="A", ground=1))
     heard += hear(link, 1, sbs(1, 60, callsign="NEW") + sbs(1, 900, address="B"))
-    assert [type(message) for message in heard] == [Ownship, Ownship, Measurement]
+    assert [type(message) for message in heard] == [Ownship, Measurement] * 2
+    assert [message.on_ground for message in heard] == [True, True, False, False]
 
 
 def test_a_site_stops_with_its_receiver(link_log):
@@ -63,6 +64,7 @@ def test_flightgear_units_and_signs(link_log):
     *others, own = hear(FlightGearLink(link_log), 0, flightgear(0, changes))
     assert (type(own), own.t, own.geodetic) == (Ownship, START_T, (50, 8, 304.8))
     assert own.velocity_mps == pytest.approx((-3.048, 30, 1.524), abs=0.001)
+    assert (own.source, own.bias_m, others[0].bias_m) == (None, (0, 0, 0), (0, 0, 0))
     assert [other.id for other in others] == ["AI1#7", "#8", "AI1#9"]
     assert others[2].geodetic == pytest.approx((latitude(2000), 8, 304.8))
 

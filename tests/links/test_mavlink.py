@@ -1,5 +1,6 @@
 """MAVLink as pymavlink writes it, through the link, with no sockets."""
 
+import math
 import random
 
 import pytest
@@ -28,7 +29,9 @@ def test_units_axes_and_signs(link, sender):
     assert (other.id, other.t, other.altitude_datum) == ("3C00AB", START_T - 2, "barometric")
     assert other.geodetic == pytest.approx((latitude(1000), 8, 500))
     assert other.velocity_mps == pytest.approx((60, 0, -3))
-    assert other.sigma_m[0] > 3 * other.sigma_m[1], "an unsure stamp blurs it along its track"
+    assert (own.source, other.source) == ("gnss", "adsb")
+    along_track_m = math.sqrt(other.sigma_m[0] ** 2 - other.sigma_m[1] ** 2)
+    assert along_track_m == pytest.approx(0.6 * 60), "an unsure stamp blurs it along its track"
 
 
 @pytest.mark.parametrize(
@@ -44,6 +47,8 @@ def test_units_axes_and_signs(link, sender):
         ({"track_cdeg": 40_000}, 3, 0),
         ({"speed_cmps": 65_535}, 3, 0),
         ({"climb_cmps": 32_767}, 3, 2),
+        ({"climb_cmps": -300, "flags": ALL_VALID - 128}, 3, 3),
+        ({"climb_cmps": 32_767, "flags": ALL_VALID - 128}, 3, 2),
     ],
 )
 def test_invalid_fields_are_left_out_and_the_aircraft_kept(
@@ -65,7 +70,6 @@ def test_invalid_fields_are_left_out_and_the_aircraft_kept(
         (vehicle(0, lon=0), "position 0, 0"),
         (traffic(0, lat=950_000_000), "position out of range"),
         (traffic(0, lon=2**31 - 1), "no position"),
-        (traffic(0, emitter=18), "on the ground"),
         (traffic(0, tslc=40), "late position"),
         (frame("gps_raw_int", 0, 1, *[0] * 8) + vehicle(0), "no satellite fix"),
     ],
@@ -80,28 +84,27 @@ def test_one_receiver_with_a_fix_is_enough(link):
     assert hear(link, 0, second, blind, vehicle(0))
 
 
-def test_a_repeated_report_is_dropped_but_a_hover_is_not(link):
-    heard = [
-        message.id
-        for s in range(5)
-        for message in hear(link, s, traffic(0), traffic(0, icao=0xAAAAAA, speed_cmps=0))
-    ]
-    assert (heard.count("3C00AB"), heard.count("AAAAAA")) == (1, 5)
+def gps(fix_type):
+    return frame("gps_raw_int", 0, fix_type, *[0] * 8)
 
 
-def test_something_fixed_that_gives_no_speed_never_expires(link):
-    heard = [s for s in range(20) if hear(link, s, traffic(0, flags=3))]
-    assert heard == [0, 6, 12, 18]
+@pytest.mark.parametrize("lost_type", [0, 1])
+def test_the_ownship_stops_as_soon_as_its_receiver_is_lost(link, lost_type):
+    fix_types = [3, lost_type, lost_type, 3]
+    heard = [len(hear(link, s, gps(kind), vehicle(s))) for s, kind in enumerate(fix_types)]
+    assert heard == [1, 0, 0, 1]
 
 
-def test_a_frozen_ownship_goes_stale(link):
-    assert [len(hear(link, s, vehicle(s, north_m=0))) for s in range(3)] == [1, 0, 0]
+def test_a_vehicle_with_no_receiver_is_believed_only_while_its_position_changes(link):
+    places_m = [0, 30, 60, 60, 60]
+    heard = [len(hear(link, s, gps(0), vehicle(s, north_m=m))) for s, m in enumerate(places_m)]
+    assert heard == [1, 1, 1, 0, 0]
 
 
-def test_a_position_jump_needs_a_witness(link):
-    far = {"lon": 90_000_000}
-    reports = [traffic(0), traffic(1, **far), traffic(2), traffic(3, **far), traffic(4, **far)]
-    assert [len(hear(link, s, data)) for s, data in enumerate(reports)] == [1, 0, 1, 0, 1]
+def test_repeats_and_jumps_are_left_to_the_tracker(link):
+    reports = [traffic(0), traffic(0), traffic(2, lon=90_000_000), traffic(3)]
+    assert [len(hear(link, s, data)) for s, data in enumerate(reports)] == [1, 1, 1, 1]
+    assert hear(link, 3, traffic(3)) == [], "but for a second copy with the same stamp"
 
 
 def test_a_radio_backlog_gives_no_ownship_and_old_traffic_its_true_age(link):
@@ -138,9 +141,12 @@ def test_another_vehicle_is_an_intruder_on_the_same_datum(link_log, use_pressure
     assert found == [(True, "mav-2", datum), (False, "mav-1", datum)]
 
 
-def test_an_intruder_with_both_datums_takes_that_of_the_ownship(link_log):
-    frames = vehicle(0), pressure(0, 950, system=2), vehicle(0, system=2)
-    assert hear(MavlinkLink(link_log, 1), 0, *frames)[1].altitude_datum == "geometric"
+def test_a_vehicle_with_both_altitudes_gives_their_difference(link_log):
+    frames = vehicle(0), pressure(0, 898.746, system=2), vehicle(0, altitude_m=1080, system=2)
+    own, other = hear(MavlinkLink(link_log, 1), 0, *frames)
+    assert (own.altitude_datum, own.geometric_above_barometric_m) == ("geometric", None)
+    assert other.altitude_datum == "barometric"
+    assert other.geometric_above_barometric_m == pytest.approx(80, abs=0.5)
 
 
 def test_the_ownship_is_not_guessed_among_several(link, caplog):
@@ -150,12 +156,18 @@ def test_the_ownship_is_not_guessed_among_several(link, caplog):
     assert "systems 1, 7" in caplog.text
 
 
-def test_stations_gimbals_and_landed_vehicles_are_no_traffic(link_log):
+def test_stations_and_gimbals_are_no_traffic(link_log):
     link = MavlinkLink(link_log, 1)
-    landed = [frame("extended_sys_state", 0, 1, system=n) + vehicle(0, system=n) for n in (1, 2)]
     station = frame("heartbeat", 6, 8, 0, 0, 4, system=255) + vehicle(0, system=255)
-    assert [message.id for message in hear(link, 0, *landed, station)] == ["mav-1"]
+    assert [message.id for message in hear(link, 0, vehicle(0), station)] == ["mav-1"]
     assert hear(link, 1, vehicle(1, component=154)) == []
+
+
+@pytest.mark.parametrize(("state", "on_ground"), [(0, None), (1, True), (2, False), (4, False)])
+def test_the_landed_state_is_passed_on(link_log, state, on_ground):
+    both = [frame("extended_sys_state", 0, state, system=n) + vehicle(0, system=n) for n in (1, 2)]
+    heard = hear(MavlinkLink(link_log, 1), 0, *both, traffic(0), traffic(0, icao=1, emitter=18))
+    assert [message.on_ground for message in heard] == [on_ground, on_ground, None, True]
 
 
 @pytest.mark.parametrize("name", ["3c00ab", "deabc"])

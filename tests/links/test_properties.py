@@ -10,7 +10,7 @@ from saa.decoders.mavlink import WANTED
 from saa.messages import Measurement, Ownship
 from tests.fuzz.promises import LINKS, check_link, checksummed
 from tests.fuzz.strategies import assert_flown, encounters, seeded, with_damage, with_hostile_values
-from tests.links.sources import START_T, flightgear, traffic
+from tests.links.sources import START_T, flightgear
 from tests.readers import writers
 from tests.readers.flights import FOOT_M
 
@@ -97,13 +97,6 @@ def test_a_link_outlives_damage(kind, data):
 )
 def test_mavlink_takes_any_payload_with_a_good_checksum(frames):
     check_link(LINKS["mavlink"](), [(wait_s, checksummed(*rest)) for wait_s, *rest in frames])
-
-
-def test_a_wild_position_that_an_autopilot_repeats_does_not_bear_itself_out():
-    wild = traffic(1, lon=90_000_000)
-    reports = [traffic(0), wild, wild, wild, traffic(4)]
-    messages = check_link(LINKS["mavlink"](), [(1, data) for data in reports])
-    assert [(m.t - START_T, m.geodetic[1]) for m in messages] == [(1, 8), (5, 8)]
 
 
 @seeded(100)

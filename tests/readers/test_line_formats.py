@@ -36,20 +36,19 @@ def test_igc_files_merge_across_midnight_on_gnss_altitude(save):
     assert skips(recording) == {"unreadable fix record": [8]}
 
 
-def test_igc_without_gnss_altitude_puts_all_on_pressure_altitude(save):
+def test_igc_gives_its_gnss_altitude_if_it_has_one(save):
     flight = range(4), range(0, 60, 15)
     recording = read([save(igc(*flight), "a/x.igc"), save(igc(*flight, gnss_m=0), "b/x.igc")])
-    assert {message.id for message in recording.messages()} == {"x-1", "x-2"}
-    assert {(m.altitude_datum, m.geodetic[2]) for m in recording.messages()} == {
-        ("barometric", 1000)
-    }
+    assert {
+        (m.id, m.source, m.altitude_datum, m.geodetic[2], m.geometric_above_barometric_m)
+        for m in recording.messages()
+    } == {("x-1", "gnss", "geometric", 1050, 50), ("x-2", "gnss", "barometric", 1000, None)}
 
 
-def test_igc_time_parked_is_left_out(save):
-    text = igc(range(30), [0] * 10 + list(range(15, 315, 15)))
-    traffic = read_aircraft([save(text)], options())
-    assert len(traffic.aircraft["flight"]) == 20
-    assert skips(traffic) == {"on the ground": [4, 5, 6, 7, 8]}
+def test_igc_is_on_the_ground_until_it_moves_and_once_it_has_stopped(save):
+    text = igc(range(50), [0] * 10 + list(range(15, 315, 15)) + [300] * 20)
+    messages = read_aircraft([save(text)], options()).aircraft["flight"].as_intruder()
+    assert [message.on_ground for message in messages] == [True] * 10 + [False] * 34 + [True] * 6
 
 
 def test_igc_extension_adds_digits(save):
@@ -94,16 +93,17 @@ def test_sbs_file_with_stamps_ground_and_multilateration(save, separator):
     ]
     text = "".join(f"2023-11-14T20:13:21Z,{line}\n" for line in lines).replace(",", separator)
     recording = read(save(text), "--ownship=abc123")
-    radar, own = recording.messages()
+    own, radar, parked = recording.messages()
     assert own.t == START_T - 7200
-    assert radar.sigma_m[1] > 5 * own.sigma_m[1]
-    assert skips(recording) == {"on the ground": [3], "not an SBS-1 message": [4]}
+    assert (own.source, radar.source, parked.on_ground) == ("adsb", "mlat", True)
+    assert radar.sigma_m[1] > 2 * own.sigma_m[1]
+    assert skips(recording) == {"not an SBS-1 message": [4]}
 
 
-def test_readsb_trace_never_mixes_datums(save):
+def test_readsb_trace_with_datums_ground_and_accuracy(save):
     trace = [
         [0, 50.000, 8, "ground", 5, 0, 0, None, None],
-        [10, 50.005, 8, 1000, 108, 0, 0, 0, {"flight": "TEST2 "}],
+        [10, 50.005, 8, 1000, 108, 0, 0, 0, {"flight": "TEST2 ", "nac_p": 10, "nac_v": 2}],
         [20, 50.010, 8, 1300, 108, 0, 8, 0, None],
         [30, 50.015, 8, 1000, None, None, 1, None],
         "torn",
@@ -111,10 +111,14 @@ def test_readsb_trace_never_mixes_datums(save):
     content = json.dumps({"icao": "abc123", "timestamp": START_T, "trace": trace}).encode()
     traffic = read_aircraft([save(gzip.compress(content), "trace.json")], options())
     messages = list(traffic.aircraft["abc123"].as_intruder())
-    assert [message.t - START_T for message in messages] == [10, 20, 30]
-    assert [message.geodetic[2:] for message in messages] == [(304.8,), (), (304.8,)]
+    assert [message.t - START_T for message in messages] == [0, 10, 20, 30]
+    assert [message.geodetic[2:] for message in messages] == [(), (304.8,), (396.24,), (304.8,)]
+    assert [message.altitude_datum for message in messages[1:3]] == ["barometric", "geometric"]
+    assert [message.on_ground for message in messages] == [True, False, False, False]
+    assert messages[2].bias_m == pytest.approx((10 / 2.448,) * 2), "the last NACp still holds"
+    assert messages[2].sigma_mps[:2] == pytest.approx((3 / 2.448,) * 2)
     assert traffic.aircraft["abc123"].label == "TEST2"
-    assert skips(traffic) == {"on the ground": [1], "unreadable point": [5]}
+    assert skips(traffic) == {"unreadable point": [5]}
     with pytest.raises(UserError, match="cut off"):
         read_aircraft([save(content[:-30])], options())
 

@@ -33,7 +33,7 @@ def test_every_file_opens(folder):
         ("gliders/g09.igc gliders/g11.igc", "g09", "g11", 9, 7, 1500306576),
     ],
 )
-def test_closest_approach_survives_cleaning(files, own, other, horizontal_m, vertical_m, t):
+def test_the_closest_approach_is_the_known_one(files, own, other, horizontal_m, vertical_m, t):
     recording = read([RECORDINGS / name for name in files.split()], "--ownship", own)
     flights = fixes(recording, own), fixes(recording, other)
     times = np.arange(max(f[0].t for f in flights), min(f[-1].t for f in flights), 0.05)
@@ -53,12 +53,3 @@ def test_closest_approach_survives_cleaning(files, own, other, horizontal_m, ver
     assert np.hypot(east_m, north_m)[closest] == pytest.approx(horizontal_m, rel=0.03, abs=3)
     assert abs(up_m[closest]) == pytest.approx(vertical_m, abs=3)
     assert t is None or times[closest] == pytest.approx(t, abs=1.5)
-
-
-def test_noisy_landing_keeps_its_descent_and_no_jump():
-    traffic = read_aircraft([RECORDINGS / "traffic/noisy_landing.json.gz"], options())
-    messages = traffic.aircraft["3c664e"].as_intruder()
-    altitudes_m = [message.geodetic[2] for message in messages if len(message.geodetic) == 3]
-    assert len(altitudes_m) > 500
-    assert altitudes_m[0] - altitudes_m[-1] > 3700
-    assert np.diff(altitudes_m).max() < 60

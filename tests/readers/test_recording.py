@@ -75,17 +75,27 @@ def test_local_and_geodetic_files_do_not_mix():
         read([EDGE_CASES / "antimeridian.daa", EDGE_CASES / "late_rows.xyz"])
 
 
-def test_all_aircraft_share_the_datum_that_all_have(save):
+def test_each_aircraft_has_its_own_better_datum(save):
     rows = head_on()
     for row in rows[1::2]:
         row["baroaltitude"] = ""
-    messages = read(save(as_csv(rows)), "--ownship=alpha").messages()
-    assert {(m.altitude_datum, m.geodetic[2]) for m in messages} == {("geometric", 1290.5)}
-    for row in rows[::2]:
-        row["geoaltitude"] = ""
     recording = read(save(as_csv(rows)), "--ownship=alpha")
-    assert {m.altitude_datum for m in recording.messages()} == {"geometric", "barometric"}
-    assert any("no vertical limit" in note for note in recording.notes)
+    assert {
+        (m.id, m.altitude_datum, m.geodetic[2], m.geometric_above_barometric_m)
+        for m in recording.messages()
+    } == {("004711", "barometric", 1200.5, 90), ("12e345", "geometric", 1290.5, None)}
+    assert any(note.startswith("12e345") and "geometric" in note for note in recording.notes)
+
+
+def test_messages_keep_every_key_in_another_view(save):
+    keys = {"source": "flarm", "bias_m": [3, 4, 5], "on_ground": False, "filtered": True}
+    keys |= {"altitude_datum": "geometric", "geometric_above_barometric_m": 60}
+    own = {"type": "ownship", "t": 0, "id": "O", "position_m": [0, 0, 9], "velocity_mps": [1, 0]}
+    other = own | keys | {"type": "measurement", "id": "A", "position_m": [900, 0, 9]}
+    assert list(read(save(json_lines([other, own])), "--ownship=A").messages()) == [
+        to_input(own | {"type": "measurement"}),
+        to_input(other | {"type": "ownship"}),
+    ]
 
 
 def test_late_rows_read_as_if_sorted(save):
@@ -213,5 +223,5 @@ def test_heartbeats_replay_as_written_and_are_no_aircraft(save):
     path = save(json_lines([*beats, WIRE[1], WIRE[0] | {"t": 1}]))
     assert list(read(path).messages())[:101] == list(map(to_input, beats))
     other_view = read(path, "--ownship=A")
-    assert other_view.message_count == 2
-    assert any("heartbeats are not used" in note for note in other_view.notes)
+    assert other_view.message_count == 103
+    assert sum(message in map(to_input, beats) for message in other_view.messages()) == 101

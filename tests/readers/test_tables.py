@@ -158,12 +158,12 @@ def test_bad_rows_are_counted_by_reason_with_their_lines(save):
         "position out of range": [6],
         "unreadable time": [8],
         "unreadable 'baroaltitude'": [10],
-        "on the ground": [12],
         "more cells than the header has": [14],
         "no position": [16, 17],
         "fewer cells than the header has": [17],
     }
-    assert [len(message.geodetic) for message in fixes(recording, "004711")] == [3, 2, 3, 3]
+    assert fixes(recording, "004711")[1].altitude_datum == "geometric"
+    assert [m.on_ground for m in fixes(recording, "004711")] == [False, False, True, False, False]
     assert len(fixes(recording, "12e345")) == 9
     assert recording.skipped.lines()[0].endswith("1 row: unreadable position (line 4)")
 
@@ -207,7 +207,8 @@ def test_json_key_that_first_appears_late_is_read(save):
     ids=["traffic", "readsb", "aircraft.json", "opensky rest", "fr24", "fr24 granular"],
 )
 def test_known_table_has_its_documented_units(save, text):
-    [message] = fixes(read([save(CSV, "own.csv"), save(text)], *OWN), "abc123")
+    messages = fixes(read([save(CSV, "own.csv"), save(text)], *OWN), "abc123")
+    [message] = (message for message in messages if not message.on_ground)
     assert message.t == START_T
     assert message.geodetic == pytest.approx((50, 8, 1000 * FOOT_M))
     assert message.velocity_mps == pytest.approx((100 * KNOT_MPS, 0), abs=1e-5)

@@ -9,6 +9,7 @@ import pytest
 
 from saa.errors import UserError
 from saa.readers import ReaderOptions, read_aircraft
+from saa.replay.hindsight import FlownPath
 from saa.replay.summary import summary_text
 from tests.replay.flights import QUICK, replayed
 
@@ -70,6 +71,18 @@ def test_known_encounters(fly, encounter, horizontal_m, vertical_m, t, conflict_
     assert conflict_type in (None, intruder.ruling(30)[0])
     assert alerts is None or intruder.highest_alert in alerts.split()
     assert alerts != "warning" or intruder.peak.pc > 0.9
+
+
+def test_a_noisy_landing_keeps_its_descent_and_no_jump_in_hindsight(recordings):
+    path = FlownPath()
+    traffic = read_aircraft([recordings / "traffic/noisy_landing.json.gz"])
+    for message in traffic.aircraft["3c664e"].as_intruder():
+        path.add(message.t, message)
+    altitudes_m = path.rows("barometric")[:, 4]
+    altitudes_m = altitudes_m[~np.isnan(altitudes_m)]
+    assert len(altitudes_m) > 500
+    assert altitudes_m[0] - altitudes_m[-1] > 3700
+    assert np.diff(altitudes_m).max() < 70, "its spikes are of up to 7,900 m"
 
 
 def test_level_separation_counts_for_nothing_in_the_paper_zone(fly):

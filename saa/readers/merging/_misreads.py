@@ -63,5 +63,6 @@ def check_reading(raw: RawTrack, log: FileLog) -> None:
     low, ratio, high = np.quantile(flown_mps[judged] / reported_mps[judged], [0.2, 0.5, 0.8])
     if high < _SPEED_RATIO_RANGE[0] or low > _SPEED_RATIO_RANGE[1]:
         log.note(
-            f"{raw.id} moves at {ratio:.2g} times its reported speed; in a table, check the " "units (--unit)"
+            f"{raw.id} moves at {ratio:.2g} times its reported speed; in a table, check the "
+            "units (--unit)"
         )
