@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from saa.cli import build_parser
 from saa.errors import UserError
 from saa.messages import Advice, IntruderReport, Report, Zone
 from sim.campaign import BASE_SETTINGS, strata
@@ -28,7 +29,6 @@ from sim.campaign.weighted_trials import (
 )
 from sim.encounter_model import read_encounter_model
 from sim.model_tracks import TrueTrack, track_from
-from tests.processes import fork_saa
 from tests.sim.campaign.models import SMALL, changed
 
 SETUP = Setup(BASE_SETTINGS, (), "adsb", "hover", avoids=True)
@@ -177,13 +177,20 @@ def test_the_figures_weigh_what_they_say():
     assert (radar.nmac.limit, radar.well_clear.limit) == (0.3, 0.5)
 
 
-def campaign(*flags):
-    done = fork_saa("campaign", "--workers", 1, "--samples", 200, *flags)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+@pytest.fixture
+def campaign(capsys):
+    """In this process, since another would spend longer loading kernels than flying."""
+
+    def run(*flags):
+        words = ["campaign", "--workers", "1", "--samples", "200", *map(str, flags)]
+        args = build_parser().parse_args(words)
+        args.run(args)
+        return capsys.readouterr().out
+
+    return run
 
 
-def test_a_campaign_on_a_model_judges_the_same_reports_with_or_without_avoidance():
+def test_a_campaign_on_a_model_judges_the_same_reports_with_or_without_avoidance(campaign):
     flags = "--encounter-model", SMALL, "--encounters", 1, "--zone", "suas", "--json"
     full, quick = json.loads(campaign(*flags)), json.loads(campaign(*flags, "--no-avoidance"))
     assert quick == full | {"avoidance": None}
@@ -192,7 +199,7 @@ def test_a_campaign_on_a_model_judges_the_same_reports_with_or_without_avoidance
     assert [full["avoidance"]["nmac"][f"{one}_avoidance"] for one in ("with", "without")] == [0, 1]
 
 
-def test_without_a_model_intruders_are_made_up_and_the_noise_is_white():
+def test_without_a_model_intruders_are_made_up_and_the_noise_is_white(campaign):
     text = campaign("--encounters", 1, "--ownship", "multirotor")
     assert "made up.\nOwnship multirotor, sensor white-noise" in text
     assert "read in quotation" in text
