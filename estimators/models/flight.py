@@ -34,8 +34,9 @@ MEAN, ROOT = 0, 9
     CLIMB_SIZE,
     VOLATILITY,
     FOLLOWS_PLAN,
+    ALTITUDE_BIAS,
     TABLES,
-) = range(90, 102)
+) = range(90, 103)
 (
     TURN_FADE,
     TURN_WANDER,
@@ -63,6 +64,7 @@ BLOCK = TABLES + TABLE_COUNT * MAX_PIECES
     U_CLIMB_END,
     U_CLIMB_START,
     U_CLIMB_SIZE,
+    U_ALTITUDE_BIAS,
     U_VOLATILITY,
     U_TURN_WANDER,
     U_TURN_RIPPLE,
@@ -73,7 +75,7 @@ BLOCK = TABLES + TABLE_COUNT * MAX_PIECES
     U_GUST,
     U_GUST_RIPPLE,
     NORMALS,
-) = range(9, 26)
+) = range(9, 27)
 
 # Scratch rows: the state in its usual order, then the rows above, each turned into the quantity
 # that it stands for, then these. The path follows, as knots of east, north and up.
@@ -99,9 +101,15 @@ def _exp(value: np.float32) -> np.float32:
 
 
 @inlined
+def _laplacian(normal: np.float32) -> np.float32:
+    """Nearly Laplacian, with a scale of 1: minus the log of the two tails, signed."""
+    return _f(normal * (_f(0.717) + _f(0.416) * abs(normal)))
+
+
+@inlined
 def _waiting_time(normal: np.float32) -> np.float32:
     """Nearly exponential, with mean 1. A short wait is a normal tail, which chains can follow."""
-    minus_log_tail = _f(math.log(2)) + abs(normal) * (_f(0.717) + _f(0.416) * abs(normal))
+    minus_log_tail = _f(math.log(2)) + _laplacian(abs(normal))
     tail = _exp(-minus_log_tail)
     return minus_log_tail if normal > 0 else tail * (_f(1) + tail * (_f(0.5) + tail * _f(0.545)))
 
@@ -149,6 +157,7 @@ def _choose_manoeuvres(b: Floats32, s: Floats32) -> None:
         s[U_CLIMB_START, i] = b[LEVEL_S] * _waiting_time(s[U_CLIMB_START, i])
         s[U_TURN_SIZE, i] *= b[TURN_SIZE]
         s[U_CLIMB_SIZE, i] *= b[CLIMB_SIZE]
+        s[6, i] += b[ALTITUDE_BIAS] * _laplacian(s[U_ALTITUDE_BIAS, i])
         limit = _f(VOLATILITY_SIGMAS)
         volatility = _exp(b[VOLATILITY] * clamp(s[U_VOLATILITY, i], -limit, limit))
         for row in range(U_TURN_WANDER, NORMALS):

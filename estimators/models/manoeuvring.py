@@ -17,6 +17,8 @@ from estimators.models.paths_problem import BEYOND_SURE, SURE_SIGMAS, PathsProbl
 # A pull-up or push-over goes on for about this long.
 _PULL_S = 1.5
 _WANDER_S = 10.0
+# A Laplacian is beyond this many of its sigmas as seldom as a normal is beyond SURE_SIGMAS.
+_SURE_BIASES = 26.0
 
 
 class Leg(NamedTuple):
@@ -32,6 +34,7 @@ class Aircraft(NamedTuple):
 
     The trends are its recent mean acceleration to the right and vertical speed; by default they
     are the present ones. With a `plan` it flies that, and makes no manoeuvre by chance.
+    `altitude_bias_m` is one sigma of a further error of z, with a Laplacian's heavy tails.
     """
 
     mean: ArrayLike
@@ -40,6 +43,7 @@ class Aircraft(NamedTuple):
     turn_trend_mps2: float | None = None
     climb_trend_mps: float | None = None
     plan: Sequence[Leg] = ()
+    altitude_bias_m: float = 0.0
 
 
 class ManoeuvringEncounter(PathsProblem):
@@ -107,9 +111,11 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
     state = mean.tolist()
     if not math.isfinite(sum(state)):
         raise ValueError("mean must be finite")
-    habits = aircraft.behaviour
+    habits, bias_m = aircraft.behaviour, aircraft.altitude_bias_m
+    if not 0 <= bias_m < math.inf:
+        raise ValueError(f"altitude_bias_m must be 0 or more, and finite, not {bias_m}")
     block[:] = _template(habits, horizon_s)
-    block[:9] = mean
+    block[:9], block[flight.ALTITUDE_BIAS] = mean, bias_m / math.sqrt(2)
     fill_root(cov, block[flight.ROOT : flight.ROOT + 81].reshape(9, 9))
 
     speed_mps = math.hypot(state[1], state[4])
@@ -144,7 +150,7 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
         sigma_m + 0.01,
         sigma_mps + habits.drift_mps,
         0.5 * math.hypot(free * sigma_mps2, new_turn_mps2, habits.turn_wander_mps2),
-        sigmas[6] + 0.3 * habits.gust_m + 0.01,
+        math.hypot(sigmas[6], bias_m) + 0.3 * habits.gust_m + 0.01,
         math.hypot(sigmas[7], new_climb_mps, habits.climb_wander_mps, 0.1 * habits.gust_m),
         0.0,
     )
@@ -154,7 +160,7 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
     climb_mps += SURE_SIGMAS * (sigmas[7] + _PULL_S * sigmas[8])
     climb_mps = max(climb_mps, abs(target_mps), SURE_SIGMAS * calm * habits.climb_mps, planned_mps)
     rise_m = horizon_s * (climb_mps + wildest * calm * habits.climb_wander_mps)
-    rise_m += wildest * calm * habits.gust_m + SURE_SIGMAS * sigmas[6]
+    rise_m += wildest * calm * habits.gust_m + SURE_SIGMAS * sigmas[6] + _SURE_BIASES * bias_m
     push_mps2 = math.hypot(state[2], state[5]) + SURE_SIGMAS * sigma_mps2
     top_mps = fastest_mps(speed_mps + SURE_SIGMAS * sigma_mps, push_mps2, habits, horizon_s)
     return _Spread(scales, top_mps, rise_m)

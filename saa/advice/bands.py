@@ -22,7 +22,7 @@ Floats = NDArray[np.float64]
 SAMPLES = 1024
 # The normal numbers by importance: accelerations and manoeuvres first, positions last.
 _STEADY_ORDER = tuple(range(8, -1, -1))
-_MANOEUVRING_ORDER = (10, 12, 14, 15, 9, 11, 13, *range(16, NORMALS), *_STEADY_ORDER)
+_MANOEUVRING_ORDER = (10, 12, 14, 15, 9, 11, 13, *range(17, NORMALS), *_STEADY_ORDER, 16)
 _UNUSED_BEHAVIOUR = Behaviour()
 
 

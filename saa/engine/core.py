@@ -26,6 +26,7 @@ from saa.messages import (
     checked_input,
 )
 from saa.settings import Settings
+from saa.tracking.assessment import assess
 from saa.tracking.tracker import Tracker
 
 _LONGEST_STRIDE_S = 1.0
@@ -216,7 +217,11 @@ class Engine:
         own = self._ownship_state()
         entries, velocity_mps = [], None
         if own:
-            entries = [threat.describe(own) for threat in self._threats.values()]
+            may_be_echo = self._tracker.manager.duplicates.may_be_echo
+            entries = [
+                threat.describe(own, may_be_echo=may_be_echo(name))
+                for name, threat in self._threats.items()
+            ]
         if own and own.velocity_known:
             east_mps, north_mps, up_mps = own.state.x[1::3].tolist()
             level_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
@@ -247,9 +252,12 @@ class Engine:
     def _queue(self, threat: Threat) -> None:
         """Answer at once if it is out of reach, or else give it a place in line."""
         own, floor = self._tracker.ownship, self._screen.floor
-        if threat.had_risk:  # So it is near, and looking would only delay its answer.
-            threat.is_distant = False
-        elif own and floor and self._screen.clears(threat.track, own, self.t):
+        others, doubt, is_on_ground = threat.assessment
+        # With no altitude, an aircraft on the ground would seem to be at every height.
+        is_harmless = is_on_ground and not threat.track.altitude_known
+        if not is_harmless and (threat.had_risk or others or doubt):
+            threat.is_distant = False  # It is near, and looking would only delay its answer.
+        elif own and floor and (is_harmless or self._screen.clears(threat.track, own, self.t)):
             threat.is_distant = self._may_rest
             threat.settle(self.t, floor)
             self._take_answer(threat, 0.0)
@@ -298,15 +306,16 @@ class Engine:
         if track.broke_down_t == track.t:
             self._health.note_failure()
         self._health.sensors.note_traffic(name)
-        threat.is_suspect = self._tracker.is_suspect(name)
+        tracker = self._tracker
+        own = tracker.ownship, tracker.own_judge
+        threat.assessment = assess(tracker.manager.targets[name], *own, self.settings, self._zone)
         threat.restart(measured=True)
         self._measured.add(threat)
         if self._may_rest:
             self._queue(threat)
         else:
-            self._scheduler.add(
-                threat
-            )  # Its estimate will be for the next step's time, not for this.
+            # Its estimate will be for the next step's time, not for this.
+            self._scheduler.add(threat)
 
     def _is_lost(self, threat: Threat) -> bool:
         return self._tracker.intruders.get(threat.name) is not threat.track
@@ -334,7 +343,11 @@ class Engine:
             )
             state, north_rad = snapshot(track, self.t), self._tracker.north_rad
             velocity = track.velocity_known, velocity_sigma_mps(state.P.diagonal().tolist())
-            self._own = OwnshipState(self.t, state, *velocity, north_rad, plan)
+            offset = self._tracker.datum_offset.at(self.t, track.state[6])
+            is_on_ground = bool(self._tracker.own_judge and self._tracker.own_judge.is_on_ground)
+            self._own = OwnshipState(
+                self.t, state, *velocity, north_rad, plan, offset, is_on_ground
+            )
         return self._own
 
 

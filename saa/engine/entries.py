@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from estimators import Leg
 from saa.engine.prediction import Snapshot
 from saa.messages import IntruderReport, Zone
+from saa.tracking.datums import Offset
 from saa.tracking.reach import horizontal_limits, reach_m
 from saa.tracking.track import state_rotation
 
@@ -26,6 +27,8 @@ class OwnshipState(NamedTuple):
     velocity_sigma_mps: float
     north_rad: float
     plan: tuple[Leg, ...]
+    datum_offset: Offset
+    is_on_ground: bool
 
 
 def failed_entry(
@@ -80,7 +83,7 @@ def planning_state(
     state: Snapshot, own: OwnshipState, size: int
 ) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
     """The intruder's acceleration, and the covariance, turned to true north at the ownship."""
-    x, P = state.x, state.P + own.state.P * _NOT_ACCELERATION
+    x, P = state.x, state.gaussian_cov() + own.state.P * _NOT_ACCELERATION
     if own.north_rad:
         rotation = state_rotation(-own.north_rad)
         x, P = rotation @ x, rotation @ P @ rotation.T

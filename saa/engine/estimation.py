@@ -12,6 +12,8 @@ from estimators.sampling.pooled import PooledRun
 from saa.engine.prediction import Prediction, predict, snapshot
 from saa.errors import UserError
 from saa.settings import SURFACE_METHODS, EstimatorSettings, Settings, TrackSettings
+from saa.tracking.sensor_errors import SlowErrors, add_slow_errors
+from saa.tracking.target import Target
 from saa.tracking.track import Fix, Track
 
 # A level of Subset Simulation is held in memory, at 150 to 700 bytes a sample.
@@ -64,6 +66,17 @@ def prepare_engine(settings: Settings) -> None:
         encounter = _made_up(settings, position_m, range_m=5.0)
         encounter.time_to_go_s()
         _rehearse(encounter, settings.estimator)
+    MonteCarloRun(encounter, np.random.default_rng(0), samples=100).finish()
+    _rehearse_tracking(settings)
+
+
+def _rehearse_tracking(settings: Settings) -> None:
+    slow = SlowErrors("adsb", (1.0, 1.0, 1.0))
+    fixes = [Fix(t, (t, 0.0, 0.0), (1.0, 0.0, 0.0), slow=slow) for t in map(float, range(5))]
+    target = Target(fixes[0], settings)
+    for fix in fixes[1:]:
+        target.add_return(fix)
+    add_slow_errors(target.track.P, target.track.x, slow, 0.0)
 
 
 def floor_run(settings: Settings) -> PooledRun | None:

@@ -58,6 +58,10 @@ class Screen:
             state, variances = x.tolist(), P.diagonal().tolist()
         horizon_s = self._horizon_s
         error_m, speed_mps, push_mps2 = horizontal_limits(state, variances, SURE_SIGMAS)
+        slow = track.slow
+        speed_mps += SURE_SIGMAS * math.sqrt(2) * slow.level_mps
+        error_m += SURE_SIGMAS * (slow.level_m + slow.latency_s * speed_mps)
+        error_m += SURE_SIGMAS * math.sqrt(2) * slow.level_mps * abs(t - track.t)
         if habits:
             speed_mps, push_mps2 = fastest_mps(speed_mps, push_mps2, habits, horizon_s), 0.0
         ahead_m = self._zone.tau_s * (speed_mps + push_mps2 * horizon_s)

@@ -22,13 +22,15 @@ from saa.engine.entries import (
     velocity_sigma_mps,
 )
 from saa.engine.estimation import start_pooled_run
-from saa.engine.prediction import Snapshot, has_height, predict, snapshot
+from saa.engine.prediction import Prediction, Snapshot, has_height, predict
 from saa.engine.right_of_way import UNKNOWN, Pair, RightOfWay
+from saa.engine.stories import NEAR_RADII, Story, most_dangerous, other_stories
 from saa.geodesy import rotate_clockwise
 from saa.geometry import closest_approach
 from saa.messages import ALERT_RANK, IntruderReport, Zone
 from saa.settings import Settings
 from saa.text import printable
+from saa.tracking.assessment import Assessment
 from saa.tracking.track import Track
 
 _log = logging.getLogger(__name__)
@@ -36,6 +38,8 @@ _log = logging.getLogger(__name__)
 _NOTHING_KNOWN = Estimate(1.0, 0.0, 1.0, "partial", 0.0, 0, 0)
 # A distant intruder's floor is worked out again after the first time, and stands until the second.
 _DISTANT_RESTS_S, _DISTANT_STANDS_S = 1.0, 2.0
+# A track is new for this long, and an aircraft that is slower than this may be standing still.
+_NEW_TRACK_S, _STANDING_MPS = 4.0, 3.0
 
 
 class _Basis(NamedTuple):
@@ -71,8 +75,8 @@ class Threat:
         self._alert = AlertLevel(settings.alerts)
         # So far from the zone that a floor need not be worked out at every step.
         self.is_distant = False
-        # Its track rests on a fix that may be wild, so a low Pc proves nothing.
-        self.is_suspect = False
+        self.assessment = Assessment()
+        self._story = Story(track)
         self._fixes = 0
         self._run: PooledRun | None = None
         self._basis = _Basis(track.t, track.t, 0, 0.0)
@@ -105,9 +109,14 @@ class Threat:
 
     @property
     def is_pressing(self) -> bool:
-        """Whether it was last reported with an alert, and with its closest point in the horizon."""
+        """Whether it was last reported as not yet past, and with an alert or to pass near."""
         entry = self._entry
-        return bool(entry and entry.alert != "none" and 0 < entry.t_cpa_s <= self._zone.horizon_s)
+        if entry is None or entry.on_ground:
+            return False
+        if entry.t_cpa_s <= 0:
+            return entry.range_m <= self._zone.radius_m and entry.alert != "none"
+        has_alert = entry.alert != "none" and entry.t_cpa_s <= self._zone.horizon_s
+        return has_alert or entry.miss_m <= NEAR_RADII * self._zone.radius_m
 
     def rank(self, t: float, soonest_s: float) -> tuple[int, float]:
         """Its place in line. Waiting moves it up, so that far traffic is not left out for good."""
@@ -142,6 +151,7 @@ class Threat:
         self._run = self._prediction = self._fault = None
         if measured:
             self._fixes, self._entry_lasts_s = self._fixes + 1, 0.0
+            self._story = Story(self.track)
 
     def forget_estimates(self) -> None:
         """They were made for another moment, and say nothing of this one."""
@@ -158,8 +168,8 @@ class Threat:
             return
         self._entry_lasts_s = 0.0
         try:
-            state = self._predicted(own.t)
-            encounter = predict(own.state, state, self._settings, self._zone, own.plan)
+            self._choose_story(own)
+            encounter = self._encounter(own, self._predicted(own))
             self._basis = _Basis(own.t, self.track.t, self._fixes, encounter.time_to_go_s())
             self._run = start_pooled_run(encounter, self._rng, self._settings.estimator)
         except Exception as error:  # Whatever it is, the other intruders must go on.
@@ -176,13 +186,13 @@ class Threat:
         except Exception as error:
             self._fail(own.t, error)
 
-    def describe(self, own: OwnshipState) -> IntruderReport:
+    def describe(self, own: OwnshipState, *, may_be_echo: bool = False) -> IntruderReport:
         """The entry for a report at the ownship state's time."""
         entry, by_s = self._entry, own.t - self._entry_t
         if entry and self.is_distant and 0 <= by_s < self._entry_lasts_s:
             return carried_on(entry, by_s)
         try:
-            entry = self._describe(own)
+            entry = self._describe(own, may_be_echo)
         except Exception as error:
             self._fail(own.t, error)
             entry = failed_entry(self.name, entry, self.track.t, self._fault)
@@ -203,8 +213,19 @@ class Threat:
             _log.error("no estimate for %r: %s", self.name, printable(self._fault))
         self._has_failed_before = True
 
-    def _describe(self, own: OwnshipState) -> IntruderReport:
-        state = self._predicted(own.t)
+    def _choose_story(self, own: OwnshipState) -> None:
+        story = Story(self.track)
+        if others := other_stories(self.track, self.assessment.others, own.t):
+            encounter = functools.partial(self._encounter, own)
+            story = most_dangerous(story, others, own, self._zone, encounter, self._rng)
+        if story != self._story:
+            self._story, self._prediction = story, None
+
+    def _encounter(self, own: OwnshipState, state: Snapshot) -> Prediction:
+        return predict(own.state, state, self._settings, self._zone, own.plan)
+
+    def _describe(self, own: OwnshipState, may_be_echo: bool) -> IntruderReport:
+        state = self._predicted(own)
         # Plain floats are several times quicker than numpy's, and this is on every report's path.
         x, own_x, variances = state.x.tolist(), own.state.x.tolist(), state.P.diagonal().tolist()
         east_m, east_mps, _, north_m, north_mps, _, up_m, up_mps, _ = map(operator.sub, x, own_x)
@@ -215,7 +236,7 @@ class Threat:
         inside = within_radius and not (in_3d and half_height_m and abs(up_m) > half_height_m)
 
         ruling = UNKNOWN
-        if self.track.velocity_known and own.velocity_known:
+        if self._story.track.velocity_known and own.velocity_known:
             velocities = ((own_x[1], own_x[4]), (x[1], x[4]))
             sigmas = (own.velocity_sigma_mps, velocity_sigma_mps(variances))
             pair = Pair((east_m, north_m), *velocities, *sigmas, within_radius, inside)
@@ -224,20 +245,24 @@ class Threat:
         estimate, basis = self._best_estimate(own.t)
         if not math.isfinite(estimate.pc_low + estimate.pc + estimate.pc_high + range_m + miss_m):
             raise ArithmeticError("a result is not a finite number")
-        if self.is_suspect:
-            estimate = estimate._replace(status="partial", pc_high=1.0)
         is_screened, time_to_go_s = basis.time_to_go_s is None, min(t_cpa_s, self._zone.horizon_s)
         if basis.time_to_go_s is not None:
             time_to_go_s = max(basis.time_to_go_s - max(own.t - basis.t, 0.0), 0.0)
+        _, doubt, is_on_ground = self.assessment
+        # Without a velocity, only being in the zone already is evidence of a conflict.
+        may_alarm = inside if ruling == UNKNOWN else self._has_cause(x, own_x, variances, t_cpa_s)
+        may_alarm &= not (is_on_ground or own.is_on_ground or may_be_echo)
         alert = self._alert.update(
             own.t,
             estimate,
             time_to_go_s,
             measurement_t=basis.measurement_t,
             closing=t_cpa_s > 0,
-            # Without a velocity, only being in the zone already is evidence of a conflict.
-            ceiling="advisory" if ruling == UNKNOWN and not inside else "warning",
+            ceiling="warning" if may_alarm else "advisory",
         )
+        if doubt:
+            estimate = estimate._replace(status="partial", pc_high=1.0)
+            alert = "advisory" if alert == "none" else alert
         position_m = rotate_clockwise(east_m, north_m, -own.north_rad)
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
         acceleration_mps2 = covariance = None
@@ -264,7 +289,25 @@ class Threat:
             turn_trend_mps2=state.turn_trend_mps2 if covariance else None,
             climb_trend_mps=state.climb_trend_mps if covariance else None,
             fault=self._fault,
+            doubt=doubt,
+            on_ground=is_on_ground,
         )
+
+    def _has_cause(
+        self, x: list[float], own_x: list[float], variances: list[float], t_cpa_s: float
+    ) -> bool:
+        """The Pc of a new track, or of two aircraft at rest, may be noise taken for motion.
+
+        So there an alarm also needs a straight path into the zone.
+        """
+        is_new = self.track.t - self.track.began_t < _NEW_TRACK_S
+        fastest_mps = max(math.hypot(x[1], x[4]), math.hypot(own_x[1], own_x[4]))
+        if not is_new and fastest_mps > _STANDING_MPS:
+            return True
+        ahead_s = min(t_cpa_s, self._zone.horizon_s + self._zone.tau_s)
+        apart_m = [x[i] - own_x[i] + ahead_s * (x[i + 1] - own_x[i + 1]) for i in (0, 3)]
+        error_m = math.sqrt(max(variances[0], variances[3])) if fastest_mps > _STANDING_MPS else 0.0
+        return math.hypot(*apart_m) <= self._zone.radius_m + 2 * error_m
 
     def _best_estimate(self, t: float) -> tuple[Estimate, _Basis]:
         earlier, basis = self._earlier
@@ -278,9 +321,9 @@ class Threat:
             return self._run.estimate(), self._basis
         return earlier._replace(status="partial"), basis
 
-    def _predicted(self, t: float) -> Snapshot:
-        if self._prediction is None or self._prediction[0] != t:
-            self._prediction = (t, snapshot(self.track, t))
+    def _predicted(self, own: OwnshipState) -> Snapshot:
+        if self._prediction is None or self._prediction[0] != own.t:
+            self._prediction = (own.t, self._story.predicted(own))
         return self._prediction[1]
 
     def forget_prediction(self) -> None:

@@ -194,6 +194,10 @@ class IntruderReport(Struct, kw_only=True, frozen=True):
     climb_trend_mps: float | None = None
     # Why there is no estimate, if it could not be computed.
     fault: str | None = None
+    # Why its fixes can't be trusted, so that a low Pc proves nothing.
+    doubt: str | None = None
+    # It says that it is on the ground, and nothing contradicts that.
+    on_ground: bool = False
 
 
 class Health(Struct, kw_only=True, frozen=True):

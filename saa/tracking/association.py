@@ -89,15 +89,13 @@ class Association:
         columns = sorted(left)
         unclaimed = [fixes[column] for column in columns]
         for chain in self.initiator.add(scan, unclaimed, returns.take(columns), own_m):
-            target = Target(chain[0], self._settings)
-            for fix in chain[1:]:
-                target.buffer.add(fix)
             if name := self._lost_track_at(chain[0], targets):
-                targets[name].buffer.swap(target.buffer)
                 target = targets[name]
                 outcome.updated.append(name)
             else:
+                target = Target(chain[0], self._settings)
                 outcome.born.append(target)
+            target.start_from(chain)
             self._cadences[target] = _Cadence(scan, mean_interval_s(chain), len(chain))
         return outcome
 
@@ -125,7 +123,7 @@ class Association:
         return target.buffer.reaches(scan[0])
 
     def _feed(self, target: Target, fix: Fix, scan: ScanKey) -> None:
-        target.buffer.add(fix)
+        target.add_return(fix)
         self._cadences.setdefault(target, _Cadence(scan, 0.0, 0)).note(scan)
 
     def _gains(

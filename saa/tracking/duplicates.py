@@ -44,6 +44,11 @@ class Duplicates:
         # Keyed by the younger track and the older.
         self._pairs: dict[tuple[str, str | None], TrackPair] = {}
 
+    def may_be_echo(self, name: str) -> bool:
+        """Whether it was born on the ownship and flies with it, though that is not yet proved."""
+        pair = self._pairs.get((name, None))
+        return pair is not None and pair.is_alike
+
     def note_birth(self, name: str) -> None:
         self._newborn[name] = None
 
@@ -85,7 +90,8 @@ class Duplicates:
         # Fixes far older than the reference's would be compared with a guess.
         since_t = max(pair.seen_t, min(reference.track.t, younger.track.t) - _STALEST_S)
         for fix in younger.buffer.fixes_after(since_t):
-            pair.add(fix, self._sigmas_m(fix), reference)
+            sigma_mps = max((fix.sigma_mps or self._settings.intruder.sigma_mps)[:2])
+            pair.add(fix, self._sigmas_m(fix), sigma_mps, reference)
 
     def _sigmas_m(self, fix: Fix) -> Floats:
         return np.array(position_sigmas_m(fix, self._settings.intruder))
@@ -107,7 +113,8 @@ class Duplicates:
             distances_m = np.hypot(*(places_m[:index] - places_m[index]).T)
             near = np.flatnonzero(distances_m <= _BIRTH_RADIUS_M)
             for other in near[np.argsort(distances_m[near], kind="stable")[:_MOST_PARTNERS]]:
-                self._pairs.setdefault((name, names[other]), TrackPair(least_s, shares_id=False))
+                pair = TrackPair(least_s, is_own=names[other] is None)
+                self._pairs.setdefault((name, names[other]), pair)
 
     def _choose_merged(self, targets: dict[str, Target]) -> dict[str, str | None]:
         """Hide a track only behind one that is reported, and that it has been compared with."""

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from saa.geodesy import LocalMap, rotate_clockwise
-from saa.messages import Measurement, Ownship, Sighting
+from saa.messages import AltitudeDatum, Measurement, Ownship, Sighting
 from saa.settings import SensorSettings
 from saa.tracking.polar import to_offset
+from saa.tracking.sensor_errors import polar_errors, split_errors
 from saa.tracking.track import Fix, Floats, Track
 
 # Within this distance of its anchor the map is true to a few parts in a million.
@@ -70,6 +71,7 @@ class Frame:
         self._map: LocalMap | None = None
         self._old_map: LocalMap | None = None
         self._own_geodetic: tuple[float, ...] | None = None
+        self._own_datum: AltitudeDatum | None = None
         self._poses: deque[_Pose] = deque(maxlen=_MAX_POSES)
 
     def fix(self, message: Sighting) -> Fix:
@@ -81,9 +83,14 @@ class Frame:
             position_m = (east_m, north_m, *message.geodetic[2:])
             velocity_mps = velocity_mps and _turned(velocity_mps, north_rad)
         assert position_m is not None
-        noise = (message.sigma_m, message.sigma_mps)
-        datum = message.altitude_datum
-        return Fix(message.t, position_m, velocity_mps, *noise, datum, filtered=message.filtered)
+        datum, offset_m = message.altitude_datum, message.geometric_above_barometric_m
+        wanted = datum if isinstance(message, Ownship) else self._own_datum
+        if offset_m is not None and datum and wanted and wanted != datum and len(position_m) == 3:
+            up_m = position_m[2] + (offset_m if wanted == "geometric" else -offset_m)
+            position_m, datum = (*position_m[:2], up_m), wanted
+        sigma_m, sigma_mps, slow = split_errors(message, position_m, datum)
+        flags = (message.filtered, slow, bool(message.on_ground), datum == wanted)
+        return Fix(message.t, position_m, velocity_mps, sigma_m, sigma_mps, datum, None, *flags)
 
     def polar_fix(self, message: Measurement, ownship: Track) -> Fix:
         """A polar message, on the map.
@@ -118,6 +125,8 @@ class Frame:
             message.sigma_mps,
             ownship.altitude_datum,
             cov_m2[:size, :size],
+            slow=polar_errors(message, tuple(np.sqrt(cov_m2.diagonal()).tolist())),
+            on_ground=bool(message.on_ground),
         )
 
     def ownship_at(self, t: float) -> tuple[Floats, Floats, Floats]:
@@ -141,6 +150,7 @@ class Frame:
         while len(poses) > 1 and poses[1].t <= track.t - self._settings.late_s:
             poses.popleft()
 
+        self._own_datum = track.altitude_datum
         self._own_geodetic = geodetic = message.geodetic
         if geodetic is None or self._map is None:
             self.north_rad = 0.0

@@ -33,6 +33,10 @@ def gate_ratio(track: Track, fix: Fix, defaults: TrackSettings) -> float:
     level_m2ps2 = east_m2ps2 + north_m2ps2
 
     level_m2 = sigma_m[0] ** 2 + sigma_m[1] ** 2 + east_m2 + north_m2 + level_m2ps2 * dt * dt
+    level_m2 += fix.slow.level_m**2
+    if fix.slow.source != track.slow.source:
+        level_m2 += track.slow.level_m**2
+        up_m2 += fix.slow.position_m[2] ** 2 + track.slow.position_m[2] ** 2
     off_m = hypot(position_m[0] - east_m - east_mps * dt, position_m[1] - north_m - north_mps * dt)
     worst = off_m / (_LEVEL_SIGMAS * sqrt(abs(level_m2)) + reach_m(0, _LEVEL_MPS2, pulling_s))
     if velocity_mps:
@@ -93,6 +97,6 @@ def could_follow(first: Fix, second: Fix) -> bool:
 
 
 def position_sigmas_m(fix: Fix, defaults: TrackSettings) -> tuple[float, ...]:
-    """Three numbers: those that the fix states, and then the defaults."""
-    stated = fix.sigma_m or ()
-    return (*stated, *defaults.sigma_m[len(stated) :])
+    """For comparing it with another source: east and north have their slow errors too."""
+    east_m, north_m, up_m = fix.sigmas_m(defaults)
+    return hypot(east_m, fix.slow.position_m[0]), hypot(north_m, fix.slow.position_m[1]), up_m

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from math import hypot, sqrt
 
 from saa.messages import AltitudeDatum, Zone
-from saa.tracking.track import Fix, Track, share_datum
+from saa.tracking.track import Fix, Track
 
 # What the two may do between them to close the gap.
 _LEVEL_MPS2, _VERTICAL_MPS2 = 3.0, 1.0
@@ -64,7 +64,7 @@ def soonest_s(
         if own.velocity_known:
             closing_mps = (state[7] - velocity_mps[2]) * (1.0 if up_m > 0 else -1.0)
     upright_s = time_to_cover_s(abs(up_m) - zone.half_height_m, closing_mps, _VERTICAL_MPS2)
-    if upright_s > level_s and own.altitude_known and share_datum(datum, own.altitude_datum):
+    if upright_s > level_s and own.altitude_known and datum == own.altitude_datum:
         return upright_s
     return level_s
 

@@ -1,4 +1,4 @@
-"""One intruder's track, guarded against outliers.
+"""One intruder's track, guarded by its judge, and against outliers.
 
 A fix out of reach is a suspect: either it is wrong, or the track is. Both versions are kept, and
 the next fix decides. The doubt is short whatever comes, so no run of refusals leaves a track wrong.
@@ -12,6 +12,7 @@ from saa.messages import Measurement
 from saa.settings import Settings
 from saa.tracking.frame import MapMove
 from saa.tracking.gating import gate_ratio
+from saa.tracking.judge import Judge
 from saa.tracking.out_of_sequence import FixBuffer
 from saa.tracking.track import Fix, Track
 
@@ -40,6 +41,7 @@ class Target:
         self.buffer = FixBuffer(fix, settings)
         self.track = self.buffer.track
         self._settings = settings
+        self.judge = self._new_judge(fix)
         self._doubt: _Doubt | None = None
         self._given_up: Track | None = None
         self._judges_from_t = -math.inf if settings.sensors.reject_outliers else math.inf
@@ -56,13 +58,34 @@ class Target:
         doubt, self._given_up = self._doubt, None
         if fix.t < self.track.t or (doubt and fix.t < doubt.suspect.t):
             return self._add_late(fix, reject)
-        if doubt:
+        was_frozen = self.judge.is_frozen
+        fix = self.judge.read(fix, self.track)
+        if was_frozen and not self.judge.is_frozen:
+            # It has been flying on unseen, so the track is no judge of where it is now.
+            self.buffer.swap(FixBuffer(fix, self._settings))
+            self._doubt = None
+        elif doubt:
             return self._decide(doubt, fix, reject)
-        if self._is_believable(fix):
-            self.buffer.add(fix)
-            return True
-        self._suspect(fix, fix.t, is_first=True)
-        return False
+        elif self._is_believable(fix):
+            self._take(fix)
+        else:
+            self._suspect(fix, fix.t, is_first=True)
+            return False
+        return True
+
+    def add_return(self, fix: Fix) -> None:
+        """Take a fix without an id, which association has gated."""
+        if fix.t < self.track.t:
+            self.buffer.add(self.judge.amended(fix))
+        else:
+            self._take(self.judge.read(fix, self.track))
+
+    def start_from(self, chain: list[Fix]) -> None:
+        """Give up the track for one of these returns."""
+        self.buffer.swap(FixBuffer(chain[0], self._settings))
+        self.judge = self._new_judge(chain[0])
+        for fix in chain[1:]:
+            self.add_return(fix)
 
     def end_long_doubt(self, t: float) -> bool:
         """Believe a suspect that nothing has contradicted in time. True if so."""
@@ -78,9 +101,23 @@ class Target:
 
     def move_to_map(self, move: MapMove) -> None:
         self.buffer.move_to_map(move)
+        self.judge.move_to_map(move)
         if self._doubt:
             self._doubt.suspect = move.of_fix(self._doubt.suspect)
             self._doubt.other.move_to_map(move)
+
+    def _new_judge(self, fix: Fix) -> Judge:
+        gates = self._settings.sensors.reject_outliers
+        return Judge(fix, self.track, self._settings.intruder, gates=gates)
+
+    def _take(self, fix: Fix) -> None:
+        self.buffer.add(fix)
+        if fixes := self.judge.weigh(self.track):
+            refiltered = FixBuffer(fixes[0], self._settings)
+            for later in fixes[1:]:
+                refiltered.add(later)
+            self.buffer.swap(refiltered)
+            self._doubt = None
 
     def _is_believable(self, fix: Fix) -> bool:
         return (
@@ -90,6 +127,7 @@ class Target:
     def _add_late(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
         if self.buffer.holds(fix):
             return False
+        fix = self.judge.amended(fix)
         if not self._is_believable(fix):
             reject(fix)  # Newer fixes have contradicted it already.
             return False
@@ -114,7 +152,9 @@ class Target:
             self.buffer.swap(doubt.other)
         has_changed = True
         if changes_side or reported <= 1:
-            self.buffer.add(fix)
+            if changes_side != doubt.is_taken:
+                self.judge.note_jump(doubt.other.track)
+            self._take(fix)
         elif fix.t - doubt.since_t >= _LONGEST_DOUBT_S:
             self._start_again(fix)
         else:
@@ -127,5 +167,6 @@ class Target:
     def _start_again(self, fix: Fix) -> None:
         self.buffer.swap(other := FixBuffer(fix, self._settings))
         self._given_up = other.track
+        self.judge.note_jump(other.track)
         self._doubt = None
         self._judges_from_t = fix.t + _UNGATED_S

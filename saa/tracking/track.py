@@ -17,6 +17,7 @@ from saa.settings import TrackSettings
 from saa.tracking.filters.base import HORIZONTAL, VERTICAL, Filter, Floats, Observation
 from saa.tracking.filters.constant_acceleration import ConstantAccelerationFilter
 from saa.tracking.filters.multiple_models import MultipleModelFilter
+from saa.tracking.sensor_errors import NO_SLOW_ERRORS, SlowErrors
 
 __all__ = ["Fix", "Floats", "Track", "share_datum", "state_rotation"]
 
@@ -29,10 +30,12 @@ _LEAST_SIGMA = 1e-4
 # An altitude is forgotten when fixes have come without one for this long. That bridges a bad
 # value or a second sensor's flat fixes, and is too short for a climb to cross the zone unseen.
 _ALTITUDE_EXPIRY_S = 2.5
+# Of two sources, the track has the slow errors of the better, until that is silent for this long.
+_SOURCE_EXPIRY_S = 5.0
 
 
 class Fix(NamedTuple):
-    """A message, in the map's frame. Vectors have two or three numbers."""
+    """A message, in the map's frame. Vectors have two or three numbers, and sigmas are white."""
 
     t: float
     position_m: tuple[float, ...]
@@ -43,13 +46,23 @@ class Fix(NamedTuple):
     # In place of sigma_m, for noise that does not lie along the map's axes.
     position_cov_m2: Floats | None = None
     filtered: bool = False
+    slow: SlowErrors = NO_SLOW_ERRORS
+    on_ground: bool = False
+    is_on_own_datum: bool = True
+
+    def sigmas_m(self, defaults: TrackSettings) -> tuple[float, ...]:
+        """Three numbers: those that the fix states, and then the defaults."""
+        stated = self.sigma_m or ()
+        if not all(stated):
+            stated = tuple(max(sigma_m, _LEAST_SIGMA) for sigma_m in stated)
+        return (*stated, *defaults.sigma_m[len(stated) :])
 
 
 class Track:
     """The filtered state `x` and its covariance `P` at `t`, the time of the newest fix.
 
     `state` and `variances` are `x` and the diagonal of `P` as plain floats, which are several times
-    quicker than numpy's.
+    quicker than numpy's. `P` leaves out the `slow` errors, which are in every fix alike.
     """
 
     def __init__(
@@ -65,7 +78,8 @@ class Track:
         kind = MultipleModelFilter if self._model == "manoeuvring" else ConstantAccelerationFilter
         self._filter: Filter = kind(self._settings)
         self._altitude_t = -math.inf
-        self.t = fix.t
+        self.t = self.began_t = self._source_t = fix.t
+        self.slow = fix.slow
         self.altitude_datum: AltitudeDatum | None = None
         self.velocity_known = False
         # Fading means of the acceleration to the right, and of the vertical speed.
@@ -101,7 +115,10 @@ class Track:
         goes_on = is_known and share_datum(fix.altitude_datum, self.altitude_datum)
         new_altitude = has_altitude and not goes_on
         axes = 3 if is_known and not new_altitude else 2
-        if not self._fuse(interval_s, self._observation(fix, range(axes))):
+        observation = self._observation(fix, range(axes))
+        if fix.slow is not NO_SLOW_ERRORS or self.slow is not NO_SLOW_ERRORS:
+            observation = self._allow_for_slow_errors(fix, observation)
+        if not self._fuse(interval_s, observation):
             self._begin(fix)
             self.broke_down_t = fix.t
             return
@@ -121,6 +138,25 @@ class Track:
         old[[0, 3]], new[[0, 3]] = old_m, new_m
         self._filter.transform(rotation, new - rotation @ old)
         self._read_filter()
+
+    def _allow_for_slow_errors(self, fix: Fix, observation: Observation) -> Observation:
+        """They drift. And two sources differ by both their biases, which the worse must bear."""
+        ours, theirs = self.slow, fix.slow
+        walk_m2 = ours.walk_m2(fix.t - self.t)
+        if theirs.source != ours.source:
+            apart_m2 = np.square(ours.position_m) + np.square(theirs.position_m)
+            if theirs.level_m >= ours.level_m and fix.t - self._source_t <= _SOURCE_EXPIRY_S:
+                rows = observation.rows
+                self._filter.widen(walk_m2)
+                return observation._replace(
+                    R=observation.R + np.diag(apart_m2[rows // 3] * (rows % 3 == 0))
+                )
+            walk_m2 = tuple(walk_m2 + apart_m2)
+        self._filter.widen(walk_m2)
+        if len(fix.position_m) < 3:  # The altitude that the track keeps has the bias that it had.
+            theirs = theirs._replace(position_m=(*theirs.position_m[:2], ours.position_m[2]))
+        self.slow, self._source_t = theirs, fix.t
+        return observation
 
     def _read_filter(self) -> None:
         self.state: tuple[float, ...] = tuple(self._filter.x.tolist())

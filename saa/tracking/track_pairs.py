@@ -2,6 +2,7 @@
 
 Taking two aircraft for one hides a threat, so it is not enough that they can't be told apart. The
 mean offset between them must be shown to be small, for some time, and never have been large.
+Only a coarse echo of the ownship gets by with less: that proof would take it minutes.
 """
 
 import math
@@ -21,6 +22,11 @@ _NOISE_SHARE = 0.75
 _LARGEST_OFFSETS_M = np.array([30.0, 30.0, 20.0])
 # A source this coarse works positions out on the ground, and they trail the aircraft.
 _COARSE_M, _LAG_S = 50.0, 2.0
+# Such a source's echo needs only this many fixes, and an offset that its noise explains.
+_LEAST_ECHOES, _ECHO_ERRORS = 5, 2.5
+# A track that fits the ownship's is given this long to prove to be its echo.
+_BENEFIT_OF_DOUBT_S = 30.0
+_SAME_VELOCITY_MPS, _MOVING_MPS = 2.0, 3.0
 _PROOF_ERRORS, _PARTING_ERRORS = 1.5, 4.0
 # Under the ownship's own id, only an offset that no delay explains is another aircraft.
 _OWN_ID_SLACK_M, _OWN_ID_LAG_S = 100.0, 3.0
@@ -37,18 +43,22 @@ class Reference(NamedTuple):
 class TrackPair:
     """Compares the fixes of a younger track with an older track, from the younger's birth on."""
 
-    def __init__(self, least_s: float, *, shares_id: bool) -> None:
+    def __init__(self, least_s: float, *, shares_id: bool = False, is_own: bool = False) -> None:
         self.is_same = self.has_parted = False
+        # It has flown as the older one does, and may yet prove to be the same.
+        self.is_alike = False
+        self._is_own = is_own
         self.seen_t = -math.inf
         self._least_s = least_s
         self._shares_id = shares_id
         self._offsets_m: deque[Floats] = deque(maxlen=_WINDOW)
         self._variances_m2: deque[Floats] = deque(maxlen=_WINDOW)
-        self._first_t = math.inf
+        self._born_t = self._first_t = math.inf
         self._sampled_t = -math.inf
 
-    def add(self, fix: Fix, sigmas_m: Floats, reference: Reference) -> None:
-        """Weigh the younger track's next fix, whose noise is given."""
+    def add(self, fix: Fix, sigmas_m: Floats, sigma_mps: float, reference: Reference) -> None:
+        """Weigh the younger track's next fix, whose noise of position and velocity is given."""
+        self._born_t = min(self._born_t, fix.t)
         self.seen_t, older = fix.t, reference.track
         x, P = older.predicted(fix.t)
         # A fix carried forward does not trail a turn, as the filter of a coarse source does.
@@ -65,11 +75,20 @@ class TrackPair:
         variances_m2 = np.maximum(noise_m2, _either_way(sigmas_m**2 + P.diagonal()[::3]))
         speed_mps = math.hypot(x[1], x[4])
 
+        off_mps = math.dist(fix.velocity_mps[:2], x[1:6:3]) if fix.velocity_mps else 0.0
+        allowed_mps = _PARTING_ERRORS * math.sqrt(sigma_mps**2 + max(P[1, 1], P[4, 4]))
+        # With altitudes that can't be compared there is never proof, but to keep right above or
+        # below an aircraft that moves is no accident.
+        has_time = fix.t - self._born_t < _BENEFIT_OF_DOUBT_S
+        has_time |= not comparable and speed_mps > _MOVING_MPS
+        self.is_alike = has_time and off_mps <= _SAME_VELOCITY_MPS + allowed_mps
+        is_coarse = noise_m2[1] >= _COARSE_M**2
+
         if self._shares_id:
             limits_m = _OWN_ID_SLACK_M + np.array([0.0, _OWN_ID_LAG_S * speed_mps, 0.0])
         else:
             limits_m = np.minimum(_NOISE_SHARE * np.sqrt(noise_m2), _LARGEST_OFFSETS_M)
-            if noise_m2[1] >= _COARSE_M**2:
+            if is_coarse:
                 limits_m[1] += min(_LAG_S * speed_mps, math.sqrt(noise_m2[1]))
         if np.any(abs(offset_m) > limits_m + _PARTING_ERRORS * np.sqrt(variances_m2)):
             self.is_same, self.has_parted = False, True
@@ -82,9 +101,10 @@ class TrackPair:
             self._first_t, self._sampled_t = min(self._first_t, fix.t), fix.t
             self._offsets_m.append(offset_m)
             self._variances_m2.append(variances_m2)
-            self._judge(limits_m)
+            is_echo = self._is_own and is_coarse and off_mps <= _SAME_VELOCITY_MPS + allowed_mps
+            self._judge(limits_m, is_coarse_echo=is_echo)
 
-    def _judge(self, limits_m: Floats) -> None:
+    def _judge(self, limits_m: Floats, *, is_coarse_echo: bool) -> None:
         offsets_m, variances_m2 = np.array(self._offsets_m), np.array(self._variances_m2)
         count = len(offsets_m)
         recent_m = abs(offsets_m[-_RECENT:].mean(axis=0))
@@ -92,7 +112,13 @@ class TrackPair:
         if np.any(recent_m > limits_m + _PARTING_ERRORS * recent_error_m):
             self.is_same, self.has_parted = False, True
             return
-        if count < _LEAST_SAMPLES or self._sampled_t - self._first_t < self._least_s:
+        if self._sampled_t - self._first_t < self._least_s:
+            return
+        if is_coarse_echo and count >= _LEAST_ECHOES:
+            chance_m = _ECHO_ERRORS * np.sqrt(variances_m2.sum(axis=0)) / count
+            self.is_same = bool(np.all(abs(offsets_m.mean(axis=0)) <= limits_m + chance_m))
+            return
+        if count < _LEAST_SAMPLES:
             return
         # The scatter seen is often far below the noise stated, and then shows a parting sooner.
         scatter_m = offsets_m[:-_RECENT].std(axis=0, ddof=1)

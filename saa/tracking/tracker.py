@@ -15,15 +15,20 @@ from saa.messages import Measurement, Ownship, Sighting, share_frame
 from saa.settings import Settings
 from saa.tracking.association import Association
 from saa.tracking.clock_jump import ClockJumpRecovery
+from saa.tracking.datums import LocalOffset
 from saa.tracking.duplicates import Own
 from saa.tracking.frame import Frame
 from saa.tracking.gating import has_stood_still
+from saa.tracking.judge import Judge
 from saa.tracking.management import MAX_TRACKS, TrackManager
 from saa.tracking.ownship_gate import Context, OwnshipGate, Verdict
 from saa.tracking.reach import fix_soonest_s, range_soonest_s, soonest_s, track_soonest_s
 from saa.tracking.scans import Scans
 from saa.tracking.target import Target
 from saa.tracking.track import Fix, Track
+
+# A track on a collision course outlives the others by this.
+_PRESSING_S = 90.0
 
 
 class Tracker:
@@ -41,6 +46,8 @@ class Tracker:
         `unplaced` gets the id of a sound measurement whose refusal leaves an aircraft unseen.
         """
         self.ownship: Track | None = None
+        self.own_judge: Judge | None = None
+        self.datum_offset = LocalOffset()
         self.manager = TrackManager(settings, refuse, self._note_change)
         self.intruders, self._targets = self.manager.intruders, self.manager.targets
         self._settings = settings
@@ -74,25 +81,28 @@ class Tracker:
 
     def is_in_doubt(self, t: float) -> bool:
         """Whether the ownship, or the traffic around it, may be other than it seems."""
-        return self._gate.is_in_doubt or self._recovery.is_blind(t)
-
-    def is_suspect(self, name: str) -> bool:
-        """Whether the track rests on a doubtful fix, and would be near without it."""
-        rival = self._targets[name].rival
-        return rival is not None and self.soonest_s(rival) <= self._zone.horizon_s
+        is_frozen = self.own_judge is not None and self.own_judge.frozen_s > self._near_s
+        return is_frozen or self._gate.is_in_doubt or self._recovery.is_blind(t)
 
     def add_ownship(self, message: Ownship, expected_t: float = math.nan) -> None:
         """Update the ownship, and with it the clock. `expected_t` is the caller's own reckoning."""
-        track, last = self.ownship, self._own_message
-        if track is None or last is None:
+        track, last, judge = self.ownship, self._own_message, self.own_judge
+        if track is None or last is None or judge is None:
             self._restart(message, Verdict.NEW_PLACE)
         else:
             fix = self._frame.fix(message) if share_frame(message, last) else None
+            was_frozen = judge.is_frozen
+            if fix and 0 <= fix.t - track.t <= self._expiry_s:
+                fix = judge.read(fix, track)
             is_witnessed = functools.partial(self._is_witnessed, expected_t)
             context = Context(track, last, bool(self._targets), is_witnessed)
             verdict = self._gate.judge(message, fix, context)
-            if verdict is Verdict.USE and fix:
+            if was_frozen and not judge.is_frozen:
+                self._restart(message, Verdict.NEW_PLACE)
+            elif verdict is Verdict.USE and fix:
                 track.update(fix)
+                if fixes := judge.weigh(track):
+                    track = self.ownship = self._own_track(fixes)
                 self._follow_ownship(message, track, fix)
             elif verdict is not Verdict.PASS_OVER:
                 self._restart(message, verdict)
@@ -134,14 +144,14 @@ class Tracker:
     def expire(self, t: float, is_pressing: Callable[[str], bool] = lambda _: False) -> None:
         """Drop the tracks that have coasted too long, and end the doubts that have lasted.
 
-        Neither a pause nor one wild stamp ages a track. One that `is_pressing` gets a horizon more.
+        Neither a pause nor one wild stamp ages a track. One that `is_pressing` is kept longer.
         """
         sure_t = min(t, self._gate.sure_t + self._near_s)
         for name, target in list(self._targets.items()):
             if target.end_long_doubt(t):
                 self.manager.announce(name)
             if self._is_old(target.track, sure_t) and (
-                not is_pressing(name) or self._is_old(target.track, sure_t - self._zone.horizon_s)
+                not is_pressing(name) or self._is_old(target.track, sure_t - _PRESSING_S)
             ):
                 self.manager.drop(name)
         self.manager.review_duplicates()
@@ -219,11 +229,19 @@ class Tracker:
         self._frame.forget_ownship()
         # With no ownship to judge by, a track that was given up may have been a threat's.
         self.manager.last_full_t = message.t if old is None and self.manager.evicted else -math.inf
-        self.ownship = Track(fix, self._settings.ownship, self._settings.model.name)
+        self.ownship = self._own_track([fix])
+        gates = self._settings.sensors.reject_outliers
+        self.own_judge = Judge(fix, self.ownship, self._settings.ownship, gates=gates)
         self._follow_ownship(message, self.ownship, fix)
         for name, target in restored.items():
             if self.manager.make_room(name, target.buffer.newest):
                 self.manager.start(name, target)
+
+    def _own_track(self, fixes: list[Fix]) -> Track:
+        track = Track(fixes[0], self._settings.ownship, self._settings.model.name)
+        for fix in fixes[1:]:
+            track.update(fix)
+        return track
 
     def _outlasts_restart(self, target: Target, message: Ownship, verdict: Verdict) -> bool:
         last, old = target.message, self.ownship
@@ -242,10 +260,13 @@ class Tracker:
         own = self.manager.own = Own(track, fix, message.id or (before.id if before else None))
         self._own_message = message
         self._recovery.note_time(message.t)
+        assert self.own_judge is not None
+        self._note_datums(None, message, track, self.own_judge)
         if not self._frame.follow(message, track):
             return
         near_ownship = self._frame.move_near(None)
         track.move_to_map(*near_ownship)
+        self.own_judge.move_to_map(near_ownship)
         self.manager.own = own._replace(fix=near_ownship.of_fix(fix))
         self._recovery.drop_suspended()
         self.manager.association.initiator.move_to_map(near_ownship)
@@ -297,6 +318,14 @@ class Tracker:
                 target.message = message
             if target.add(self._fix(message), lambda outlier: self._reject(name, outlier)):
                 self.manager.announce(name)
+        if target := self._targets.get(name):
+            self._note_datums(name, message, target.track, target.judge)
+
+    def _note_datums(self, name: str | None, message: Sighting, track: Track, judge: Judge) -> None:
+        stated_m = message.geometric_above_barometric_m
+        offset_m = judge.altitude.offset_m if stated_m is None else stated_m
+        if offset_m is not None and self.ownship and track.altitude_known:
+            self.datum_offset.note(name, track, self.ownship, offset_m)
 
     def _is_outdated(self, track: Track, message: Measurement) -> bool:
         """Whether the track is too old for this fix, or on another clock."""

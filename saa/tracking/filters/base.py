@@ -36,5 +36,8 @@ class Filter(Protocol):
     def update(self, interval_s: float, observation: Observation) -> None:
         """Move on by an interval that is not negative, and fuse what was then seen."""
 
+    def widen(self, variances_m2: tuple[float, ...]) -> None:
+        """Add to the variances of the three positions, ahead of an update."""
+
     def transform(self, rotation: Floats, shift: Floats) -> None:
         """Change frame, to rotation·x + shift."""

@@ -64,6 +64,10 @@ class ConstantAccelerationFilter:
         jerk = max(faded, turn_mps2**2 / _MANOEUVRE_MEMORY_S)
         self._manoeuvre_jerk_m2ps5 = jerk if jerk > 1e-3 else 0.0
 
+    def widen(self, variances_m2: tuple[float, ...]) -> None:
+        self.P = self.P.copy()
+        self.P.flat[::30] += variances_m2
+
     def transform(self, rotation: Floats, shift: Floats) -> None:
         self.x, self.P = rotation @ self.x + shift, rotation @ self.P @ rotation.T
 

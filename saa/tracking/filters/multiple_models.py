@@ -60,6 +60,9 @@ class MultipleModelFilter:
         _update(self._xs, self._Ps, self.weights, self._jumps, float(interval_s), *observation)
         self.x, self.P = _combined(self._xs, self._Ps, self.weights)
 
+    def widen(self, variances_m2: tuple[float, ...]) -> None:
+        _widen(self._Ps, *variances_m2)
+
     def transform(self, rotation: Floats, shift: Floats) -> None:
         self._xs, self._Ps = self._xs @ rotation.T + shift, rotation @ self._Ps @ rotation.T
         self.x, self.P = _combined(self._xs, self._Ps, self.weights)
@@ -71,6 +74,14 @@ _FIRSTS, _ENDS = (HORIZONTAL.start, VERTICAL.start), (HORIZONTAL.stop, VERTICAL.
 @inlined
 def _dot(a: Floats, b: Floats) -> float:
     return float(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
+
+
+@kernel
+def _widen(Ps: Floats, east_m2: float, north_m2: float, up_m2: float) -> None:
+    for P in Ps:
+        P[0, 0] += east_m2
+        P[3, 3] += north_m2
+        P[6, 6] += up_m2
 
 
 @kernel

@@ -1,0 +1,69 @@
+"""What the tracker makes of an intruder besides its track: where else it may be, and why."""
+
+import math
+from typing import NamedTuple
+
+from saa.messages import Zone
+from saa.settings import Settings
+from saa.tracking.judge import Judge
+from saa.tracking.reach import soonest_s
+from saa.tracking.target import Target
+from saa.tracking.track import Track
+
+# With errors of this many times the zone's size, even a collision course has a small Pc.
+_VAGUE_RADII, _VAGUE_HALF_HEIGHTS = 3.0, 10.0
+
+
+class Assessment(NamedTuple):
+    """`others` are the tracks of the other stories that Pc must cover."""
+
+    others: tuple[Track, ...] = ()
+    # Why a low Pc proves nothing. Only an aircraft that might be near has one.
+    doubt: str | None = None
+    is_on_ground: bool = False
+
+
+def assess(
+    target: Target, own: Track | None, own_judge: Judge | None, settings: Settings, zone: Zone
+) -> Assessment:
+    judge = target.judge
+    others = [Track(fix, settings.intruder, settings.model.name) for fix in judge.other_stories()]
+    if target.rival:
+        others.append(target.rival)
+    doubt = _doubt(target, own, own_judge, zone) if own and own_judge else None
+    return Assessment(tuple(others), doubt, judge.is_on_ground)
+
+
+def _doubt(target: Target, own: Track, own_judge: Judge, zone: Zone) -> str | None:
+    track, judge = target.track, target.judge
+
+    def is_near(subject: Track, by: Judge | None = None) -> bool:
+        """With what that judge disputes taken as unknown."""
+        level, vertical = (by.disputes[0] or by.is_frozen, by.disputes[1]) if by else (False, False)
+        position_m = subject.state[: 9 if subject.altitude_known and not vertical else 6 : 3]
+        velocity_mps = subject.state[1::3] if subject.velocity_known and not level else None
+        motion = subject.t, position_m, velocity_mps, subject.altitude_datum
+        return soonest_s(*motion, own, zone) <= zone.horizon_s
+
+    if target.rival and is_near(target.rival):
+        return "its last fix may be wild"
+    if (judge.is_frozen or any(judge.disputes)) and is_near(track, judge):
+        return f"its {judge.doubt}"
+    if (fix := judge.reckoned) and (
+        soonest_s(fix.t, fix.position_m, fix.velocity_mps, fix.altitude_datum, own, zone)
+        <= zone.horizon_s
+    ):
+        return f"its {judge.doubt}"
+    if any(own_judge.disputes) and is_near(track, own_judge):
+        return f"the ownship's {own_judge.doubt}"
+    if _is_vague(track, zone) and is_near(track):
+        return "its position is too vague"
+    return None
+
+
+def _is_vague(track: Track, zone: Zone) -> bool:
+    east_m, north_m, up_m = track.slow.position_m
+    level_m2 = max(track.variances[0] + east_m**2, track.variances[3] + north_m**2)
+    highest_m = _VAGUE_HALF_HEIGHTS * (zone.half_height_m or math.inf)
+    is_tall = track.altitude_known and track.variances[6] + up_m**2 > highest_m**2
+    return is_tall or level_m2 > (_VAGUE_RADII * zone.radius_m) ** 2

@@ -1,0 +1,148 @@
+"""Whether an aircraft's recent fixes agree: with their stated noise, and with their own velocities.
+
+Both tests look only at the fixes, so they hold through any manoeuvre and for either filter. They
+take a table with a row a fix, oldest first, and NaN for what a fix leaves out.
+"""
+
+import math
+
+import numpy as np
+
+from estimators.jit import Floats, inlined, kernel
+
+# The columns: the time, and then east, north and up of each.
+TIME, POSITION, VELOCITY, SIGMA_M, SIGMA_MPS, COLUMNS = 0, 1, 4, 7, 10, 13
+
+# Over a longer span, a manoeuvre departs from a cubic and looks like noise.
+_LONGEST_CUBIC_S = 12.5
+_LEAST_RESIDUALS = 10
+_MEDIAN_IN_SIGMAS = 0.6745
+# So few residuals measure the noise only roughly, so a smaller excess is chance.
+_PLAIN_EXCESS = 2.0
+
+# The numbers of fixes that are compared: a gross error shows in few, and a slight one in many.
+_WINDOWS = (5, 9, 17, 33)
+LEAST_FIXES, MOST_FIXES = 4, _WINDOWS[-1]
+# One step this far from the others is a spike or a jump, and no sign of a wrong velocity.
+_JUMP_SIGMAS = 4.0
+# What a manoeuvre that begins and ends between two fixes can hide, a second cubed.
+_LEVEL_SWAY_MPS3, _VERTICAL_SWAY_MPS3 = 0.15, 0.02
+# A reported velocity may trail the position by about this.
+_LAG_S = 1.0
+# Errors too small to matter: a speed, and a share of the speed, as from a spherical Earth.
+_LEVEL_FLOOR, _VERTICAL_FLOOR = (0.3, 0.01), (0.2, 0.04)
+# An error of velocity counts as real by what it has beyond this, as chi-square an axis.
+_CHANCE = 5.0
+
+
+@inlined
+def _median(values: Floats, count: int) -> float:
+    """Sorts the first `count` in place. For so few, insertion beats numba's sort."""
+    for index in range(1, count):
+        value, place = values[index], index
+        while place > 0 and values[place - 1] > value:
+            values[place] = values[place - 1]
+            place -= 1
+        values[place] = value
+    return float(0.5 * (values[(count - 1) // 2] + values[count // 2]))
+
+
+@kernel
+def scatter(fixes: Floats, axis: int) -> float:
+    """The noise of position as a multiple of that stated, or 1 unless it is plainly more.
+
+    Each fix is compared with the cubic through its four neighbours.
+    """
+    residuals, count = np.empty(len(fixes)), 0
+    t, place_m, sigma_m = fixes[:, TIME], fixes[:, POSITION + axis], fixes[:, SIGMA_M + axis]
+    for middle in range(2, len(fixes) - 2):
+        error_m, variance_m2 = 0.0, sigma_m[middle] ** 2
+        for near in (middle - 2, middle - 1, middle + 1, middle + 2):
+            weight = 1.0
+            for other in (middle - 2, middle - 1, middle + 1, middle + 2):
+                if other != near:
+                    weight *= (t[middle] - t[other]) / (t[near] - t[other])
+            error_m += weight * (place_m[middle] - place_m[near])
+            variance_m2 += (weight * sigma_m[near]) ** 2
+        if t[middle + 2] - t[middle - 2] <= _LONGEST_CUBIC_S and not math.isnan(error_m):
+            residuals[count] = abs(error_m) / math.sqrt(variance_m2)
+            count += 1
+    if count < _LEAST_RESIDUALS:
+        return 1.0
+    ratio = _median(residuals, count) / _MEDIAN_IN_SIGMAS
+    return ratio if ratio > _PLAIN_EXCESS else 1.0
+
+
+@kernel
+def _velocity_error(
+    fixes: Floats, axis: int, noise_ratio: float, drift_m2ps: float
+) -> tuple[float, float]:
+    """How fast the positions move away from where the velocities lead, and the variance of that."""
+    t, place_m, speed_mps = fixes[:, TIME], fixes[:, POSITION + axis], fixes[:, VELOCITY + axis]
+    sigma_m, sigma_mps = fixes[:, SIGMA_M + axis], fixes[:, SIGMA_MPS + axis]
+    sway_mps3 = _VERTICAL_SWAY_MPS3 if axis == 2 else _LEVEL_SWAY_MPS3
+    steps = len(fixes) - 1
+    rates_mps, ordered_mps = np.empty((2, steps))
+    for step in range(steps):
+        flown_mps = (place_m[step + 1] - place_m[step]) / (t[step + 1] - t[step])
+        rates_mps[step] = flown_mps - 0.5 * (speed_mps[step] + speed_mps[step + 1])
+        ordered_mps[step] = rates_mps[step]
+    usual_mps = _median(ordered_mps, steps)
+
+    # A weighted least-squares line through the summed steps. The first fix is its origin.
+    weights = 1 / (noise_ratio * sigma_m[0]) ** 2
+    off_m = walk_m2 = sum_t = sum_tt = sum_m = sum_tm = 0.0
+    for step in range(steps):
+        dt, since_s = t[step + 1] - t[step], t[step + 1] - t[0]
+        turned_mps = speed_mps[step + 1] - speed_mps[step]
+        step_m2 = dt * dt * (sigma_mps[step] * sigma_mps[step + 1] + turned_mps**2 / 12)
+        step_m2 += (sway_mps3 * dt**3) ** 2 + drift_m2ps * dt
+        noise_m2 = noise_ratio**2 * (sigma_m[step] ** 2 + sigma_m[step + 1] ** 2)
+        odd_m = (rates_mps[step] - usual_mps) * dt
+        is_jump = odd_m**2 > _JUMP_SIGMAS**2 * (noise_m2 + step_m2)
+        off_m += dt * (usual_mps if is_jump else rates_mps[step])
+        walk_m2 += step_m2
+        weight = 1 / (noise_ratio * sigma_m[step + 1]) ** 2
+        weights += weight
+        sum_t, sum_tt = sum_t + weight * since_s, sum_tt + weight * since_s**2
+        sum_m, sum_tm = sum_m + weight * off_m, sum_tm + weight * since_s * off_m
+    spread = sum_tt - sum_t**2 / weights
+    walk_m2 = 1.2 * walk_m2 + (_LAG_S * (speed_mps[-1] - speed_mps[0])) ** 2
+    return (sum_tm - sum_t * sum_m / weights) / spread, 1 / spread + walk_m2 / (t[-1] - t[0]) ** 2
+
+
+@kernel
+def contradiction(
+    fixes: Floats, is_vertical: bool, noise_ratio: float, drift_m2ps: float, slow_mps: float
+) -> tuple[float, float]:
+    """The evidence that the velocities are wrong, as chi-square, and by how much they surely are.
+
+    `slow_mps` is the error that the source is known to have, which is no contradiction.
+    """
+    first, end = (2, 3) if is_vertical else (0, 2)
+    usable, count = np.empty_like(fixes), 0
+    for fix in fixes:
+        if not math.isnan(fix[POSITION + first] + fix[VELOCITY + first]):
+            for column in range(COLUMNS):
+                usable[count, column] = fix[column]
+            count += 1
+    if count < LEAST_FIXES:
+        return 0.0, 0.0
+    floor_mps, floor_share = _VERTICAL_FLOOR if is_vertical else _LEVEL_FLOOR
+    known_m2ps2 = slow_mps**2 + floor_mps**2
+    for axis in range(first, end):
+        known_m2ps2 += (floor_share * usable[count - 1, VELOCITY + axis]) ** 2
+
+    worst = excess_m2ps2 = 0.0
+    for size in _WINDOWS:
+        window, chi_square, squared = usable[max(count - size, 0) : count], 0.0, 0.0
+        for axis in range(first, end):
+            error_mps, variance = _velocity_error(window, axis, noise_ratio, drift_m2ps)
+            chi_square += error_mps**2 / (variance + known_m2ps2)
+            squared += error_mps**2
+        worst = max(worst, chi_square)
+        if chi_square > _CHANCE * (end - first):
+            excess_m2ps2 = max(excess_m2ps2, squared * (1 - _CHANCE * (end - first) / chi_square))
+        if size >= count:
+            break
+    return worst, math.sqrt(excess_m2ps2)

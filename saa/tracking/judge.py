@@ -1,0 +1,271 @@
+"""The one judge of an aircraft's fixes. It checks each part against the rest, from the past.
+
+When positions and velocities disagree, either may be the wrong one. The track then follows the
+positions. The other story is dead reckoning, by the velocities from where the two last agreed.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from saa.settings import TrackSettings
+from saa.tracking import consistency
+from saa.tracking.altitude_judge import AltitudeJudge
+from saa.tracking.frame import MapMove
+from saa.tracking.track import Fix, Track
+
+# Fixes closer in time than this share their errors, and add no evidence.
+_LEAST_INTERVAL_S = 0.45
+# The chi-squares at which a dispute begins and ends, horizontally and vertically.
+_BEGINS, _ENDS = (22.0, 17.0), (9.0, 7.0)
+# A vertical rate with more slow error than this is worse than none, whatever is usual for it.
+_USEFUL_CLIMB_ERROR_MPS = 0.4
+# Positions that have moved their own way for this long have won. The other story is then only a
+# doubt, which ends when it rejoins them or has gone unsupported for the second time.
+_POSITIONS_WIN_S, _DOUBT_LASTS_S = 15.0, 120.0
+_RECKONING_ERROR_MPS = 1.0
+_REJOINS_SIGMAS = 3.0
+
+# An aircraft that reports this speed, or is tracked at the second, cannot be where it was.
+_MOVING_MPS, _CLEARLY_FLYING_MPS = 2.5, 15.0
+# Relays repeat a position for a few seconds, and receivers deliver one again this much later.
+_LONGEST_REPEAT_S, _REMEMBERED_PLACES = 6.0, 8
+
+_TAXI_MPS, _GROUND_CLIMB_MPS, _GROUND_RISE_M = 15.0, 1.0, 30.0
+
+
+class Judge:
+    """Call `read` for each fix in order, and then `weigh` if the track has taken it."""
+
+    def __init__(self, first: Fix, track: Track, defaults: TrackSettings, *, gates: bool) -> None:
+        self.altitude = AltitudeJudge(defaults, refuses_steps=gates)
+        # Whether the velocities are contradicted: horizontally, and vertically.
+        self.disputes = (False, False)
+        self.is_on_ground = False
+        self.reckoned: Fix | None = None
+        self._defaults = defaults
+        self._fixes: deque[Fix] = deque(maxlen=consistency.MOST_FIXES)
+        self._table = np.empty((0, consistency.COLUMNS))
+        self._noise_ratios = (1.0, 1.0)
+        self._excess_mps = (0.0, 0.0)
+        self._parted_t = self._supported_t = -math.inf
+        self._lowest_m = math.inf
+        self._places: deque[tuple[float, tuple[float, ...]]] = deque(maxlen=_REMEMBERED_PLACES)
+        self._stand_in: Fix | None = None
+        self._newest = first
+        self.read(first, track)
+        self.weigh(track)
+
+    @property
+    def frozen_s(self) -> float:
+        """For how long it has given an old position, though it moves."""
+        return self._stand_in.t - self._places[-1][0] if self._stand_in else 0.0
+
+    @property
+    def is_frozen(self) -> bool:
+        return self.frozen_s > _LONGEST_REPEAT_S
+
+    @property
+    def doubt(self) -> str | None:
+        """What is amiss, in words for the report."""
+        if self.is_frozen:
+            return "position is stuck"
+        if self.disputes[0]:
+            return "velocity contradicts its positions"
+        if self.disputes[1]:
+            return "vertical rate contradicts its altitudes"
+        return "positions have left its course" if self.reckoned else None
+
+    def other_stories(self) -> list[Fix]:
+        """Where else the aircraft may be, likely enough for Pc to cover it."""
+        fix = self._newest
+        if self.is_frozen:
+            return [fix._replace(velocity_mps=(0.0, 0.0, 0.0))]
+        if self.reckoned and (fix.t - self._parted_t < _POSITIONS_WIN_S or self._has_stuck_axis()):
+            return [self.reckoned]
+        return []
+
+    def read(self, fix: Fix, track: Track) -> Fix:
+        """What the track should be given for this fix."""
+        if fix.filtered:
+            self._newest = fix
+            return fix
+        before, self._newest = self._stand_in or self._newest, self.altitude.read(fix, track)
+        fix = self._newest
+        if self._is_repeat(fix, track):
+            fix = self._stand_in = self._moved_on(before, fix, track)
+            return self.amended(fix)
+        self._stand_in = None
+        self._places.append((fix.t, fix.position_m))
+        if self.reckoned:
+            self._reckon(fix)
+        return self.amended(self.altitude.within_step(fix, track))
+
+    def amended(self, fix: Fix) -> Fix:
+        """The fix with the noise that has been seen, and without a contradicted velocity."""
+        if self._noise_ratios != (1.0, 1.0) and fix.position_cov_m2 is None:
+            east_m, north_m, up_m = fix.sigmas_m(self._defaults)
+            level, vertical = self._noise_ratios
+            fix = fix._replace(sigma_m=(level * east_m, level * north_m, vertical * up_m))
+        if not fix.velocity_mps or not (any(self._excess_mps) or any(self.disputes)):
+            return fix
+        axes = 0 if self.disputes[0] else 2 if self.disputes[1] else 3
+        # Short of a dispute, what the positions show of an error is allowed for as a slow one.
+        level_mps = math.hypot(fix.slow.level_mps, self._excess_mps[0]) if axes else 0.0
+        up_mps = math.hypot(fix.slow.up_mps, self._excess_mps[1]) if axes == 3 else 0.0
+        slow = fix.slow._replace(level_mps=level_mps, up_mps=up_mps)
+        return fix._replace(velocity_mps=fix.velocity_mps[:axes] or None, slow=slow)
+
+    def weigh(self, track: Track) -> list[Fix]:
+        """Learn from the fix last read. Returns any fixes that the track must start again from."""
+        fix, before = self._newest, self.disputes
+        if not (fix.filtered or self._stand_in) and self._remember(fix, track):
+            self._test(fix)
+        self._judge_ground_flag(fix, track)
+        if not any(now > then for now, then in zip(self.disputes, before, strict=True)):
+            return []
+        self._parted_t = fix.t
+        if self.reckoned is None:
+            self.reckoned = self._fixes[0]
+            for later in list(self._fixes)[1:]:
+                self._reckon(later)
+        return [self.amended(fix) for fix in self._fixes]
+
+    def note_jump(self, left: Track) -> None:
+        """The track has been given up for fixes that it could not reach. It may have been right."""
+        self.altitude.forget()
+        if (
+            self.reckoned is None
+            and left.velocity_known
+            and len(self._fixes) >= consistency.LEAST_FIXES
+        ):
+            position_m = left.state[: 9 if left.altitude_known else 6 : 3]
+            self.reckoned = self._fixes[-1]._replace(
+                t=left.t, position_m=position_m, velocity_mps=left.state[1::3], position_cov_m2=None
+            )
+            self._parted_t = self._supported_t = left.t
+
+    def move_to_map(self, move: MapMove) -> None:
+        self._fixes = deque(map(move.of_fix, self._fixes), self._fixes.maxlen)
+        self._table = np.array([self._row(fix) for fix in self._fixes]).reshape(self._table.shape)
+        self._newest = move.of_fix(self._newest)
+        self._stand_in = self._stand_in and move.of_fix(self._stand_in)
+        self.reckoned = self.reckoned and move.of_fix(self.reckoned)
+
+    def _is_repeat(self, fix: Fix, track: Track) -> bool:
+        """Whether it is an old position under a new stamp, which would halt the track."""
+        east_m, north_m = fix.position_m[:2]
+        if not any(at_m[0] == east_m and at_m[1] == north_m for _, at_m in self._places):
+            return False
+        if fix.velocity_mps:
+            return math.hypot(*fix.velocity_mps[:2]) > _MOVING_MPS
+        is_flying = math.hypot(track.state[1], track.state[4]) > _CLEARLY_FLYING_MPS
+        return is_flying and fix.t - self._places[-1][0] <= _LONGEST_REPEAT_S
+
+    def _moved_on(self, before: Fix, fix: Fix, track: Track) -> Fix:
+        """A repeat's stand-in, by dead reckoning. It is vague, so that it proves nothing."""
+        position_m = _flown_m(before._replace(velocity_mps=track.state[1::3]), fix)
+        is_old_altitude = any(at_m == fix.position_m for _, at_m in self._places)
+        axes = min(len(position_m), len(fix.position_m)) if is_old_altitude else 2
+        age_s = fix.t - self._places[-1][0]
+        sigma_m = tuple(
+            2 * sigma + _RECKONING_ERROR_MPS * age_s if axis < axes else sigma
+            for axis, sigma in enumerate(fix.sigmas_m(self._defaults))
+        )
+        position_m = (*position_m[:axes], *fix.position_m[axes:])
+        return fix._replace(position_m=position_m, sigma_m=sigma_m, position_cov_m2=None)
+
+    def _reckon(self, fix: Fix) -> None:
+        """Move the other story on to this fix, or end it."""
+        assert self.reckoned is not None
+        position_m = _flown_m(self.reckoned, fix)
+        velocity_mps = fix.velocity_mps or self.reckoned.velocity_mps
+        if self.disputes == (False, True):
+            position_m = (*fix.position_m[:2], *position_m[2:])
+        self.reckoned = self.reckoned._replace(
+            t=fix.t, position_m=position_m, velocity_mps=velocity_mps
+        )
+        if any(self.disputes):
+            self._supported_t = fix.t
+            return
+        drift_m = _RECKONING_ERROR_MPS * (fix.t - self._parted_t)
+        places = zip(position_m, fix.position_m, fix.sigmas_m(self._defaults), strict=False)
+        has_rejoined = all(
+            abs(there_m - here_m) <= _REJOINS_SIGMAS * math.sqrt(2) * sigma_m + drift_m * (axis < 2)
+            for axis, (there_m, here_m, sigma_m) in enumerate(places)
+        )
+        if has_rejoined or fix.t - self._supported_t > _DOUBT_LASTS_S:
+            self.reckoned = None
+
+    def _has_stuck_axis(self) -> bool:
+        """Whether a disputed coordinate has not changed at all, which no noise allows."""
+        places_m = self._table[-consistency.LEAST_FIXES :, consistency.POSITION :][:, :3]
+        is_stuck = (places_m == places_m[0]).all(axis=0).tolist()
+        return any(stuck and self.disputes[axis // 2] for axis, stuck in enumerate(is_stuck))
+
+    def _remember(self, fix: Fix, track: Track) -> bool:
+        """Keep the fixes of one source, since two differ by their biases."""
+        fixes = self._fixes
+        if fix.slow.source != track.slow.source:
+            return False
+        if fixes and fix.t - fixes[-1].t < _LEAST_INTERVAL_S:
+            return False
+        if fixes and fixes[-1].slow.source != fix.slow.source:
+            fixes.clear()
+        fixes.append(fix)
+        table = np.empty((len(fixes), consistency.COLUMNS))
+        table[:-1], table[-1] = self._table[len(self._table) + 1 - len(fixes) :], self._row(fix)
+        self._table = table
+        return len(fixes) >= consistency.LEAST_FIXES
+
+    def _row(self, fix: Fix) -> tuple[float, ...]:
+        defaults, missing = self._defaults, (math.nan,) * 3
+        return (
+            fix.t,
+            *(*fix.position_m, math.nan)[:3],
+            *(*(fix.velocity_mps or ()), *missing)[:3],
+            *fix.sigmas_m(defaults),
+            *(*(fix.sigma_mps or ()), *defaults.sigma_mps[len(fix.sigma_mps or ()) :]),
+        )
+
+    def _test(self, fix: Fix) -> None:
+        table, slow = self._table, fix.slow
+        east, north, up = (consistency.scatter(table, axis) for axis in range(3))
+        self._noise_ratios = (max(east, north), up)
+        east_m2ps, north_m2ps, up_m2ps = slow.drift_m2ps
+        level, level_mps = consistency.contradiction(
+            table, False, max(east, north), max(east_m2ps, north_m2ps), slow.level_mps
+        )
+        vertical, up_mps = consistency.contradiction(
+            table, True, up, up_m2ps, min(slow.up_mps, _USEFUL_CLIMB_ERROR_MPS)
+        )
+        self._excess_mps = (level_mps, up_mps)
+        self.disputes = (
+            level > (_ENDS if self.disputes[0] else _BEGINS)[0],
+            vertical > (_ENDS if self.disputes[1] else _BEGINS)[1],
+        )
+
+    def _judge_ground_flag(self, fix: Fix, track: Track) -> None:
+        """It is believed unless the aircraft is too fast for taxiing, or has left the ground."""
+        if not fix.on_ground:
+            self.is_on_ground, self._lowest_m = False, math.inf
+            return
+        _, east_mps, _, _, north_mps, _, up_m, up_mps, _ = track.state
+        level_mps, vertical_mps = (2 * math.sqrt(abs(track.variances[row])) for row in (1, 7))
+        is_flying = math.hypot(east_mps, north_mps) > _TAXI_MPS + level_mps
+        if track.altitude_known:
+            self._lowest_m = min(self._lowest_m, up_m)
+            is_flying |= abs(up_mps) > _GROUND_CLIMB_MPS + vertical_mps
+            is_flying |= up_m > self._lowest_m + _GROUND_RISE_M
+        self.is_on_ground = not is_flying
+
+
+def _flown_m(start: Fix, end: Fix) -> tuple[float, ...]:
+    """Where the mean of their velocities takes `start` by the time of `end`."""
+    first_mps = (*(start.velocity_mps or end.velocity_mps or ()), 0.0, 0.0, 0.0)
+    last_mps = (*(end.velocity_mps or ()), *first_mps[len(end.velocity_mps or ()) :])
+    return tuple(
+        at_m + 0.5 * (end.t - start.t) * (first + last)
+        for at_m, first, last in zip(start.position_m, first_mps, last_mps, strict=False)
+    )
