@@ -83,6 +83,11 @@ class Traffic:
             ownship, reason = self._evident_ownship
             notes.append(printable(f"the ownship is {ownship}, {reason}; see --ownship"))
         own = self._find(ownship)
+        if own.too_late_for_ownship == len(own):
+            raise UserError(
+                f"every position of {printable(own.id)} came too late to be the ownship's; "
+                "sort the file by time, or choose another with --ownship"
+            )
         others = [aircraft for aircraft in self.aircraft.values() if aircraft is not own]
         notes += _coverage_notes(own, others)
         count = sum(map(len, self.aircraft.values())) + len(self._heartbeats)

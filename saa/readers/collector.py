@@ -92,6 +92,13 @@ class Collector:
         track.values.extend((*fix[:-1], flag, fix.t if heard_t is None else heard_t, line, index))
         return track
 
+    def sort_by_stamp(self, log: FileLog) -> None:
+        """This file is no capture after all."""
+        self.origins = {
+            origin._replace(is_capture=False) if origin.log is log else origin: index
+            for origin, index in self.origins.items()
+        }
+
     def id_from_name(self, path: Path) -> str:
         """Name the aircraft of a file that gives no id after the file."""
         stems = [_stem(other) for other in self.paths]

@@ -156,6 +156,14 @@ def test_a_ditto_mark_with_any_separator_and_in_any_column(tmp_path, separator, 
     assert list(read(changed(tmp_path, "ditto.daa", rewritten)).messages()) == expected
 
 
+def test_dittos_below_a_bad_row_do_not_join_the_aircraft_before(tmp_path):
+    def cut(lines):
+        return (line[:20] if line.startswith("AC1") else line for line in lines)
+
+    recording = read(changed(tmp_path, "ditto.daa", cut))
+    assert [len(fixes(recording, name)) for name in ("Ownship", "AC1")] == [70, 69]
+
+
 def test_pyopenskys_metres_are_not_read_as_feet():
     history, _, recording = replayed(FILES / "pyopensky_states.csv", ownship="aaaaaa")
     assert history.intruders[0].closest.up_m == pytest.approx(90)

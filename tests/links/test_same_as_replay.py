@@ -89,6 +89,14 @@ def test_sbs(tmp_path, link_log):
     ]
 
 
+@pytest.mark.parametrize("step", [1, -1], ids=["joined", "reversed"])
+def test_an_sbs_file_that_is_no_capture_is_sorted(tmp_path, step):
+    pieces = [*map(other_sbs, range(20)), *map(own_sbs, range(20))][::step]
+    messages = read(tmp_path / "a.sbs", b"".join(pieces), "3C00AA")
+    expected = [(START_T + s, name) for s in range(20) for name in ("3C00AB", "3C00AA")]
+    assert [(message.t, message.id) for message in messages] == expected
+
+
 @pytest.mark.parametrize("name", [None, "gps_fix0", "climb_px4", "adsb_1hz_12_aircraft"])
 def test_mavlink(tmp_path, link_log, name):
     content = b"".join(round(1e6 * t).to_bytes(8) + data for t, data in faulty_mavlink())

@@ -1,12 +1,12 @@
 """IGC flight recorder files: one aircraft, with no velocity."""
 
 import re
-from math import hypot, inf, isnan, nan
+from math import cos, hypot, inf, isnan, nan, radians
 
 from saa.decoders.fixes import Fix, text_of
 from saa.decoders.sources import FLIGHT_RECORDER
 from saa.decoders.times import midnight_s, nearest_day_s
-from saa.geodesy import LocalMap
+from saa.geodesy import SEMI_MAJOR_AXIS_M
 from saa.readers.collector import Collector, Origin
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
@@ -49,8 +49,8 @@ class _GroundFlag:
 
 
 def _distance_m(start: Fix, end: Fix) -> float:
-    here = LocalMap(start.latitude_deg, start.longitude_deg)
-    return hypot(*here.project(end.latitude_deg, end.longitude_deg)[:2])
+    east_deg = (end.longitude_deg - start.longitude_deg) * cos(radians(end.latitude_deg))
+    return SEMI_MAJOR_AXIS_M * radians(hypot(east_deg, end.latitude_deg - start.latitude_deg))
 
 
 def is_igc(source: Source) -> bool:

@@ -73,6 +73,10 @@ class Aircraft:
         sigma_m: tuple[float, float] | None,
     ) -> Iterator[tuple[Arrival, Ownship | Measurement]]:
         encoder = FixEncoder(sigma_m)
+        in_capture = np.array([origin.is_capture for origin in origins])[
+            fixes["origin"].astype(int)
+        ]
+        fixes["heard_t"] = np.where(in_capture, fixes["heard_t"], fixes["t"])
         fixes = fixes[np.argsort(fixes["heard_t"], kind="stable")]
         for start in range(0, len(fixes), _ROWS_AT_ONCE):
             for values in fixes[start : start + _ROWS_AT_ONCE].tolist():

@@ -28,6 +28,7 @@ DITTO = "\N{DITTO MARK}"
 
 Row = tuple[int, Sequence[object]]
 
+_DITTOS = (DITTO, '"')
 _TRUE = frozenset({"true", "t", "1", "1.0", "-1", "yes", "y", "g", "ground", "wahr", "vrai"})
 _FALSE = frozenset({"false", "f", "0", "0.0", "no", "n", "a", "air", "falsch", "faux"})
 _ESSENTIAL = ("latitude", "longitude", "east", "north")
@@ -164,6 +165,10 @@ class _RowReader:
 
     def read(self, line: int, cells: Sequence[object]) -> None:
         """Hand one row to the collector, or raise BadRow."""
+        # Before the row can be refused, or the dittos below it would join another aircraft.
+        if self._id_place is not None and self._id_place < len(cells):
+            name = text_of(cells[self._id_place])
+            self._last_id = self._last_id if name in _DITTOS else name
         cells, places, noise = self.fit(line, cells), self._places, self._noise
         aircraft_id, fix = self.parse(line, cells)
         if noise.source == "adsb":
@@ -182,9 +187,8 @@ class _RowReader:
             aircraft_id = ""
         if dialect is _dialects.FLIGHTRADAR24_GRANULAR:
             aircraft_id = aircraft_id.removeprefix("0x")
-        if aircraft_id in (DITTO, '"'):
+        if aircraft_id in _DITTOS:
             aircraft_id = self._last_id
-        self._last_id = aircraft_id
         # Even a bad first row names the ownship: another aircraft must not take its place.
         self.first_id = self.first_id or aircraft_id
         t = self._time_s(cells)
