@@ -13,13 +13,12 @@ from saa.engine.entries import OwnshipState
 from saa.engine.prediction import Prediction, Snapshot, snapshot, with_slow_errors
 from saa.geometry import closest_approach
 from saa.messages import Zone
+from saa.tracking.reach import NEAR_RADII
 from saa.tracking.track import Track
 
 # Coasting spreads a prediction, until even a collision course has a small Pc. So after this long,
 # that the aircraft has flown straight on is a story of its own.
 _SILENT_S = 5.0
-# Only a story that passes within this many of the zone's radii is weighed.
-NEAR_RADII = 3.0
 _SAMPLES = 1000
 # Another story must be clearly worse than the track's, or the report would flit between them.
 _WORSE_FACTOR, _WORSE_PC = 1.5, 0.005

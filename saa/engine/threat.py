@@ -24,13 +24,14 @@ from saa.engine.entries import (
 from saa.engine.estimation import start_pooled_run
 from saa.engine.prediction import Prediction, Snapshot, has_height, predict
 from saa.engine.right_of_way import UNKNOWN, Pair, RightOfWay
-from saa.engine.stories import NEAR_RADII, Story, most_dangerous, other_stories
+from saa.engine.stories import Story, most_dangerous, other_stories
 from saa.geodesy import rotate_clockwise
 from saa.geometry import closest_approach
 from saa.messages import ALERT_RANK, IntruderReport, Zone
 from saa.settings import Settings
 from saa.text import printable
 from saa.tracking.assessment import Assessment
+from saa.tracking.reach import NEAR_RADII
 from saa.tracking.track import Track
 
 _log = logging.getLogger(__name__)

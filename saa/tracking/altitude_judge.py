@@ -27,6 +27,8 @@ class AltitudeJudge:
 
     def __init__(self, defaults: TrackSettings, *, refuses_steps: bool) -> None:
         self.offset_m: float | None = None
+        # The last fix began an impossible step, and may be only an outlier.
+        self.is_spike = False
         self._defaults = defaults
         self._refuses_steps = refuses_steps
         self._trusted: Fix | None = None
@@ -45,7 +47,7 @@ class AltitudeJudge:
         return self._least_change_m if is_stepped else 0.0
 
     def within_step(self, fix: Fix, track: Track) -> Fix:
-        """A coarse altitude says only which step the aircraft is in, so it moves the track no further.
+        """A coarse altitude says only which step it is in, so it moves the track no further.
 
         Taken as it stands, a slight drift across an edge would look like a steep climb.
         """
@@ -65,21 +67,21 @@ class AltitudeJudge:
 
     def read(self, fix: Fix, track: Track) -> Fix:
         """The fix on the track's datum, with its true noise, or else with no altitude."""
-        self.offset_m = None
+        self.offset_m, self.is_spike = None, False
         if len(fix.position_m) < 3:
             return fix
         fix = self._on_one_datum(self._with_resolution(fix), track)
-        if self._refuses_steps and not self._is_believable(fix, track):
-            flat = fix._replace(position_m=fix.position_m[:2], velocity_mps=None)
-            if gate_ratio(track, flat, self._defaults) > 1:
-                return fix  # The whole fix is in doubt, and that is the gate's business.
-            if self._distrusted is None:
-                self._stepped_t = fix.t
-            self._distrusted = fix
-            return flat._replace(velocity_mps=fix.velocity_mps)
-        self._trusted, self._distrusted = fix, None
-        self._trusted_fixes += 1
-        return fix
+        if not self._refuses_steps or self._is_believable(fix, track):
+            self._trusted, self._distrusted = fix, None
+            self._trusted_fixes += 1
+            return fix
+        flat = fix._replace(position_m=fix.position_m[:2])
+        if gate_ratio(track, flat._replace(velocity_mps=None), self._defaults) > 1:
+            return fix  # The whole fix is in doubt, and that is the gate's business.
+        self.is_spike, self._distrusted = self._distrusted is None, fix
+        if self.is_spike:
+            self._stepped_t = fix.t
+        return fix if self.is_spike else flat
 
     def _with_resolution(self, fix: Fix) -> Fix:
         """Altitudes that repeat exactly come in steps, of the least change that has been seen."""

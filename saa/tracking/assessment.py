@@ -3,15 +3,18 @@
 import math
 from typing import NamedTuple
 
+from saa.geometry import closest_approach
 from saa.messages import Zone
 from saa.settings import Settings
 from saa.tracking.judge import Judge
-from saa.tracking.reach import soonest_s
+from saa.tracking.reach import NEAR_RADII, fix_soonest_s, soonest_s
 from saa.tracking.target import Target
-from saa.tracking.track import Track
+from saa.tracking.track import Fix, Track
 
 # With errors of this many times the zone's size, even a collision course has a small Pc.
 _VAGUE_RADII, _VAGUE_HALF_HEIGHTS = 3.0, 10.0
+# Any new track may be that vague.
+_SETTLING_S = 10.0
 
 
 class Assessment(NamedTuple):
@@ -49,16 +52,23 @@ def _doubt(target: Target, own: Track, own_judge: Judge, zone: Zone) -> str | No
         return "its last fix may be wild"
     if (judge.is_frozen or any(judge.disputes)) and is_near(track, judge):
         return f"its {judge.doubt}"
-    if (fix := judge.reckoned) and (
-        soonest_s(fix.t, fix.position_m, fix.velocity_mps, fix.altitude_datum, own, zone)
-        <= zone.horizon_s
-    ):
+    if judge.reckoned and _threatens(judge.reckoned, own, zone):
         return f"its {judge.doubt}"
     if any(own_judge.disputes) and is_near(track, own_judge):
         return f"the ownship's {own_judge.doubt}"
-    if _is_vague(track, zone) and is_near(track):
+    if track.t - track.began_t > _SETTLING_S and _is_vague(track, zone) and is_near(track):
         return "its position is too vague"
     return None
+
+
+def _threatens(fix: Fix, own: Track, zone: Zone) -> bool:
+    east_m, east_mps, _, north_m, north_mps, *_ = own.state
+    velocity_mps = fix.velocity_mps or (0.0, 0.0)
+    _, miss_m = closest_approach(
+        (fix.position_m[0] - east_m, fix.position_m[1] - north_m),
+        (velocity_mps[0] - east_mps, velocity_mps[1] - north_mps),
+    )
+    return miss_m <= NEAR_RADII * zone.radius_m and fix_soonest_s(fix, own, zone) <= zone.horizon_s
 
 
 def _is_vague(track: Track, zone: Zone) -> bool:

@@ -12,6 +12,7 @@ from saa.tracking.assignment import Background, Positions, best_pairs, compare, 
 from saa.tracking.clutter import Clutter
 from saa.tracking.gating import gate_ratio
 from saa.tracking.initiation import Initiator, ScanKey, mean_interval_s
+from saa.tracking.reach import NEAR_RADII
 from saa.tracking.target import Target
 from saa.tracking.track import Fix, Floats, Track
 
@@ -27,8 +28,8 @@ _NAMED_ODDS = 2.0
 _VAGUEST_NAMED_M = 100.0
 _MOST_MISSED_INTERVALS, _LEAST_PATIENCE_S = 5.0, 3.0
 _INTERVAL_FADING = 0.2
-# A track with this many returns is not dropped while it heads for within some radii of us.
-_ESTABLISHED_RETURNS, _THREAT_RADII = 8, 3.0
+# A track with this many returns is not dropped while it may be on a collision course.
+_ESTABLISHED_RETURNS = 8
 
 
 @dataclass
@@ -108,7 +109,7 @@ class Association:
         # Returns fade, and sensors have blind positions. Neither makes a collision course safe.
         x = (target.track.predicted(t)[0] - ownship.predicted(t)[0]).tolist()
         t_cpa_s, miss_m = closest_approach((x[0], x[3]), (x[1], x[4]))
-        is_near = miss_m <= _THREAT_RADII * self._zone.radius_m
+        is_near = miss_m <= NEAR_RADII * self._zone.radius_m
         return not (is_near and (t_cpa_s > 0 or miss_m <= self._zone.radius_m))
 
     def forget(self, target: Target) -> None:

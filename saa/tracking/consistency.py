@@ -17,8 +17,6 @@ TIME, POSITION, VELOCITY, SIGMA_M, SIGMA_MPS, COLUMNS = 0, 1, 4, 7, 10, 13
 _LONGEST_CUBIC_S = 12.5
 _LEAST_RESIDUALS = 10
 _MEDIAN_IN_SIGMAS = 0.6745
-# So few residuals measure the noise only roughly, so a smaller excess is chance.
-_PLAIN_EXCESS = 2.0
 
 # The numbers of fixes that are compared: a gross error shows in few, and a slight one in many.
 _WINDOWS = (5, 9, 17, 33)
@@ -49,7 +47,7 @@ def _median(values: Floats, count: int) -> float:
 
 @kernel
 def scatter(fixes: Floats, axis: int) -> float:
-    """The noise of position as a multiple of that stated, or 1 unless it is plainly more.
+    """The noise of position as a multiple of that stated, or 0 with too few fixes to tell.
 
     Each fix is compared with the cubic through its four neighbours.
     """
@@ -68,9 +66,8 @@ def scatter(fixes: Floats, axis: int) -> float:
             residuals[count] = abs(error_m) / math.sqrt(variance_m2)
             count += 1
     if count < _LEAST_RESIDUALS:
-        return 1.0
-    ratio = _median(residuals, count) / _MEDIAN_IN_SIGMAS
-    return ratio if ratio > _PLAIN_EXCESS else 1.0
+        return 0.0
+    return _median(residuals, count) / _MEDIAN_IN_SIGMAS
 
 
 @kernel

@@ -19,6 +19,8 @@ from saa.tracking.track import Fix, Track
 _LEAST_INTERVAL_S = 0.45
 # The chi-squares at which a dispute begins and ends, horizontally and vertically.
 _BEGINS, _ENDS = (22.0, 17.0), (9.0, 7.0)
+# So few fixes measure the noise only roughly, so a smaller excess over that stated is chance.
+_PLAIN_EXCESS = 2.0
 # A vertical rate with more slow error than this is worse than none, whatever is usual for it.
 _USEFUL_CLIMB_ERROR_MPS = 0.4
 # Positions that have moved their own way for this long have won. The other story is then only a
@@ -91,10 +93,11 @@ class Judge:
         if fix.filtered:
             self._newest = fix
             return fix
-        before, self._newest = self._stand_in or self._newest, self.altitude.read(fix, track)
-        fix = self._newest
+        fix = self.altitude.read(fix, track)
+        is_spike = self.altitude.is_spike
+        self._newest = fix._replace(position_m=fix.position_m[:2]) if is_spike else fix
         if self._is_repeat(fix, track):
-            fix = self._stand_in = self._moved_on(before, fix, track)
+            fix = self._stand_in = self._moved_on(fix, track)
             return self.amended(fix)
         self._stand_in = None
         self._places.append((fix.t, fix.position_m))
@@ -140,10 +143,7 @@ class Judge:
             and left.velocity_known
             and len(self._fixes) >= consistency.LEAST_FIXES
         ):
-            position_m = left.state[: 9 if left.altitude_known else 6 : 3]
-            self.reckoned = self._fixes[-1]._replace(
-                t=left.t, position_m=position_m, velocity_mps=left.state[1::3], position_cov_m2=None
-            )
+            self.reckoned = _as_fix(left, self._fixes[-1])
             self._parted_t = self._supported_t = left.t
 
     def move_to_map(self, move: MapMove) -> None:
@@ -163,11 +163,11 @@ class Judge:
         is_flying = math.hypot(track.state[1], track.state[4]) > _CLEARLY_FLYING_MPS
         return is_flying and fix.t - self._places[-1][0] <= _LONGEST_REPEAT_S
 
-    def _moved_on(self, before: Fix, fix: Fix, track: Track) -> Fix:
+    def _moved_on(self, fix: Fix, track: Track) -> Fix:
         """A repeat's stand-in, by dead reckoning. It is vague, so that it proves nothing."""
-        position_m = _flown_m(before._replace(velocity_mps=track.state[1::3]), fix)
+        position_m = _flown_m(_as_fix(track, fix), fix)
         is_old_altitude = any(at_m == fix.position_m for _, at_m in self._places)
-        axes = min(len(position_m), len(fix.position_m)) if is_old_altitude else 2
+        axes = len(position_m) if is_old_altitude and len(fix.position_m) == 3 else 2
         age_s = fix.t - self._places[-1][0]
         sigma_m = tuple(
             2 * sigma + _RECKONING_ERROR_MPS * age_s if axis < axes else sigma
@@ -232,13 +232,19 @@ class Judge:
     def _test(self, fix: Fix) -> None:
         table, slow = self._table, fix.slow
         east, north, up = (consistency.scatter(table, axis) for axis in range(3))
-        self._noise_ratios = (max(east, north), up)
+        across = max(east, north)
+        self._noise_ratios = (
+            across if across > _PLAIN_EXCESS else 1.0,
+            up if up > _PLAIN_EXCESS else 1.0,
+        )
+        # Until the noise has been measured, none of the stated error is sure to be slow.
+        across = across or math.hypot(1, slow.position_m[0] / table[-1, consistency.SIGMA_M])
         east_m2ps, north_m2ps, up_m2ps = slow.drift_m2ps
         level, level_mps = consistency.contradiction(
-            table, False, max(east, north), max(east_m2ps, north_m2ps), slow.level_mps
+            table, False, max(across, 1.0), max(east_m2ps, north_m2ps), slow.level_mps
         )
         vertical, up_mps = consistency.contradiction(
-            table, True, up, up_m2ps, min(slow.up_mps, _USEFUL_CLIMB_ERROR_MPS)
+            table, True, max(up, 1.0), up_m2ps, min(slow.up_mps, _USEFUL_CLIMB_ERROR_MPS)
         )
         self._excess_mps = (level_mps, up_mps)
         self.disputes = (
@@ -259,6 +265,14 @@ class Judge:
             is_flying |= abs(up_mps) > _GROUND_CLIMB_MPS + vertical_mps
             is_flying |= up_m > self._lowest_m + _GROUND_RISE_M
         self.is_on_ground = not is_flying
+
+
+def _as_fix(track: Track, like: Fix) -> Fix:
+    """The track's state, with that fix's errors."""
+    position_m = track.state[: 9 if track.altitude_known else 6 : 3]
+    return like._replace(
+        t=track.t, position_m=position_m, velocity_mps=track.state[1::3], position_cov_m2=None
+    )
 
 
 def _flown_m(start: Fix, end: Fix) -> tuple[float, ...]:

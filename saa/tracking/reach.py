@@ -10,6 +10,8 @@ from math import hypot, sqrt
 from saa.messages import AltitudeDatum, Zone
 from saa.tracking.track import Fix, Track
 
+# A straight path that passes within this many of the zone's radii may be a collision course.
+NEAR_RADII = 3.0
 # What the two may do between them to close the gap.
 _LEVEL_MPS2, _VERTICAL_MPS2 = 3.0, 1.0
 _UNKNOWN_LEVEL_MPS, _UNKNOWN_VERTICAL_MPS = 200.0, 10.0

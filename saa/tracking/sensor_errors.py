@@ -22,8 +22,8 @@ _Sigmas = tuple[float, ...]
 _DRIFT_S = 300.0
 # A slow error of velocity pulls the track off its positions, as a random walk would over this time.
 _PULL_S = 10.0
-# However much of a stated error is slow, this share of it is taken to be white.
-_LEAST_WHITE_SHARE = 0.3
+# However much of a stated error is slow, this share and this much of it may be white as well.
+_LEAST_WHITE_SHARE, _LEAST_WHITE_M = 0.3, 8.0
 # Altimeters near the ground, and at airliners' heights. The ownship's is the better known.
 _LOW_M, _HIGH_M = 700.0, 6000.0
 _OWN_ALTIMETER_M, _ALTIMETER_M, _HIGH_ALTIMETER_M = 15.1, 22.3, 36.4
@@ -140,7 +140,8 @@ def _filled(stated: _Sigmas | None, defaults: _Sigmas) -> _Sigmas:
 def _white_m(whole_m: float, slow_m: float) -> float:
     if slow_m > whole_m:  # So the sender cannot have counted it in.
         return whole_m
-    return max(math.sqrt(whole_m**2 - slow_m**2), _LEAST_WHITE_SHARE * whole_m)
+    least_m = max(_LEAST_WHITE_SHARE * whole_m, min(whole_m, _LEAST_WHITE_M))
+    return max(math.sqrt(whole_m**2 - slow_m**2), least_m)
 
 
 def _altimeter_m(altitude_m: float, is_own: bool) -> float:

@@ -60,6 +60,9 @@ class Target:
             return self._add_late(fix, reject)
         was_frozen = self.judge.is_frozen
         fix = self.judge.read(fix, self.track)
+        if self.judge.altitude.is_spike:
+            reject(fix)
+            return False
         if was_frozen and not self.judge.is_frozen:
             # It has been flying on unseen, so the track is no judge of where it is now.
             self.buffer.swap(FixBuffer(fix, self._settings))

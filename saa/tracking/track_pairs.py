@@ -22,7 +22,7 @@ _NOISE_SHARE = 0.75
 _LARGEST_OFFSETS_M = np.array([30.0, 30.0, 20.0])
 # A source this coarse works positions out on the ground, and they trail the aircraft.
 _COARSE_M, _LAG_S = 50.0, 2.0
-# Such a source's echo needs only this many fixes, and an offset that its noise explains.
+# Its echo needs only this many fixes with our velocity, and an offset that its noise explains.
 _LEAST_ECHOES, _ECHO_ERRORS = 5, 2.5
 # A track that fits the ownship's is given this long to prove to be its echo.
 _BENEFIT_OF_DOUBT_S = 30.0
@@ -81,7 +81,8 @@ class TrackPair:
         # below an aircraft that moves is no accident.
         has_time = fix.t - self._born_t < _BENEFIT_OF_DOUBT_S
         has_time |= not comparable and speed_mps > _MOVING_MPS
-        self.is_alike = has_time and off_mps <= _SAME_VELOCITY_MPS + allowed_mps
+        has_same_velocity = off_mps <= _SAME_VELOCITY_MPS + allowed_mps
+        self.is_alike = has_time and has_same_velocity
         is_coarse = noise_m2[1] >= _COARSE_M**2
 
         if self._shares_id:
@@ -101,10 +102,19 @@ class TrackPair:
             self._first_t, self._sampled_t = min(self._first_t, fix.t), fix.t
             self._offsets_m.append(offset_m)
             self._variances_m2.append(variances_m2)
-            is_echo = self._is_own and is_coarse and off_mps <= _SAME_VELOCITY_MPS + allowed_mps
-            self._judge(limits_m, is_coarse_echo=is_echo)
+            self._judge(limits_m)
+            if self._is_own and is_coarse and has_same_velocity and self._fits_noise(limits_m):
+                self.is_alike = True
+                self.is_same |= bool(fix.velocity_mps) and not self.has_parted
 
-    def _judge(self, limits_m: Floats, *, is_coarse_echo: bool) -> None:
+    def _fits_noise(self, limits_m: Floats) -> bool:
+        count = len(self._offsets_m)
+        if count < _LEAST_ECHOES or self._sampled_t - self._first_t < self._least_s:
+            return False
+        chance_m = _ECHO_ERRORS * np.sqrt(np.sum(self._variances_m2, axis=0)) / count
+        return bool(np.all(abs(np.mean(self._offsets_m, axis=0)) <= limits_m + chance_m))
+
+    def _judge(self, limits_m: Floats) -> None:
         offsets_m, variances_m2 = np.array(self._offsets_m), np.array(self._variances_m2)
         count = len(offsets_m)
         recent_m = abs(offsets_m[-_RECENT:].mean(axis=0))
@@ -112,13 +122,8 @@ class TrackPair:
         if np.any(recent_m > limits_m + _PARTING_ERRORS * recent_error_m):
             self.is_same, self.has_parted = False, True
             return
-        if self._sampled_t - self._first_t < self._least_s:
-            return
-        if is_coarse_echo and count >= _LEAST_ECHOES:
-            chance_m = _ECHO_ERRORS * np.sqrt(variances_m2.sum(axis=0)) / count
-            self.is_same = bool(np.all(abs(offsets_m.mean(axis=0)) <= limits_m + chance_m))
-            return
-        if count < _LEAST_SAMPLES:
+        if count < _LEAST_SAMPLES or self._sampled_t - self._first_t < self._least_s:
+            self.is_same = False
             return
         # The scatter seen is often far below the noise stated, and then shows a parting sooner.
         scatter_m = offsets_m[:-_RECENT].std(axis=0, ddof=1)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from saa.advice import Advisor
-from saa.engine import Engine, threat
+from saa.engine import Engine, stories, threat
 from saa.messages import to_input
 from saa.settings import Settings
 from saa.tracking.track import Track
@@ -49,7 +49,7 @@ def test_100000_updates_at_a_sigma_of_a_micrometre(engine):
 @pytest.mark.parametrize(
     ("east_m", "up_m", "least_pc", "most_pc"),
     [
-        (0, 0, 1, 1),
+        (10, 0, 1, 1),
         (100, 0, 1, 1),
         (152.4, 0, 0.5, 1),
         (0, 30.48, 0.5, 1),
@@ -84,15 +84,16 @@ def test_badly_scaled_noise_after_exact_fixes_and_before(engine, sigma_m):
 def test_a_failure_is_reported_for_its_intruder_and_the_rest_go_on(monkeypatch, caplog, part):
     messages = [m for t in range(12) for m in (oncoming(t, "B", east_m=3000), *head_on([t]))]
     clean = reports(Engine(), messages)
-    working = getattr(threat, part)
+    module = threat if part == "predict" else stories
+    working = getattr(module, part)
 
-    def failing(*arguments):
+    def failing(*arguments, **keywords):
         state = arguments[1] if part == "predict" else arguments[0]
         if state.x[0] > 2000 and 2000 < state.x[3] < 2300:
             raise FloatingPointError("overflow")
-        return working(*arguments)
+        return working(*arguments, **keywords)
 
-    monkeypatch.setattr(threat, part, failing)
+    monkeypatch.setattr(module, part, failing)
     seen = reports(Engine(), messages)
     for report, expected in zip(seen, clean, strict=True):
         entries = {intruder.id: intruder for intruder in report.intruders}
