@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 
 from estimators import Leg
-from saa.engine.entries import OwnshipState, velocity_sigma_mps
+from saa.engine.entries import OwnshipState
 from saa.engine.estimation import prepare_engine
 from saa.engine.health import MAX_SENSORS, HealthMonitor, Load
 from saa.engine.prediction import snapshot
@@ -342,11 +342,10 @@ class Engine:
                 for leg in self._plan
             )
             state, north_rad = snapshot(track, self.t), self._tracker.north_rad
-            velocity = track.velocity_known, velocity_sigma_mps(state.P.diagonal().tolist())
             offset = self._tracker.datum_offset.at(self.t, track.state[6])
             is_on_ground = bool(self._tracker.own_judge and self._tracker.own_judge.is_on_ground)
             self._own = OwnshipState(
-                self.t, state, *velocity, north_rad, plan, offset, is_on_ground
+                self.t, state, track.velocity_known, north_rad, plan, offset, is_on_ground
             )
         return self._own
 

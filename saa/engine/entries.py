@@ -24,7 +24,6 @@ class OwnshipState(NamedTuple):
     t: float
     state: Snapshot
     velocity_known: bool
-    velocity_sigma_mps: float
     north_rad: float
     plan: tuple[Leg, ...]
     datum_offset: Offset
@@ -88,8 +87,3 @@ def planning_state(
         rotation = state_rotation(-own.north_rad)
         x, P = rotation @ x, rotation @ P @ rotation.T
     return tuple(x[2:size:3].tolist()), tuple(map(tuple, P[:size, :size].tolist()))
-
-
-def velocity_sigma_mps(variances: list[float]) -> float:
-    """The larger of the two horizontal ones."""
-    return math.sqrt(max(variances[1], variances[4], 0.0))

@@ -30,6 +30,8 @@ class Snapshot(NamedTuple):
     altitude_datum: AltitudeDatum | None
     slow: SlowErrors = NO_SLOW_ERRORS
     coasted_s: float = 0.0
+    # The larger of the filter's two horizontal ones.
+    velocity_sigma_mps: float = 0.0
     # One sigma of the heavy-tailed error of its height above the ownship, which is not in `P`.
     altitude_bias_m: float = 0.0
 
@@ -51,7 +53,8 @@ def snapshot(track: Track, t: float, *, straight: bool = False) -> Snapshot:
     else:
         x, P = track.predicted(t)
     altitude = track.altitude_known, track.altitude_datum
-    return Snapshot(x, P, turn_mps2, climb_mps, *altitude, track.slow, coasted_s)
+    sigma_mps = math.sqrt(max(P[1, 1], P[4, 4], 0.0))
+    return Snapshot(x, P, turn_mps2, climb_mps, *altitude, track.slow, coasted_s, sigma_mps)
 
 
 def with_slow_errors(intruder: Snapshot, own: Snapshot, offset: Offset) -> Snapshot:

@@ -19,7 +19,6 @@ from saa.engine.entries import (
     failed_entry,
     is_within_reach,
     planning_state,
-    velocity_sigma_mps,
 )
 from saa.engine.estimation import start_pooled_run
 from saa.engine.prediction import Prediction, Snapshot, has_height, predict
@@ -239,7 +238,7 @@ class Threat:
         ruling = UNKNOWN
         if self._story.track.velocity_known and own.velocity_known:
             velocities = ((own_x[1], own_x[4]), (x[1], x[4]))
-            sigmas = (own.velocity_sigma_mps, velocity_sigma_mps(variances))
+            sigmas = (own.state.velocity_sigma_mps, state.velocity_sigma_mps)
             pair = Pair((east_m, north_m), *velocities, *sigmas, within_radius, inside)
             ruling = self._right_of_way.update(own.t, pair)
 
