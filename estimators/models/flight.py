@@ -86,6 +86,7 @@ _SCRATCH = _ROWS * _LANES
 _MOMENTS_A_PIECE = 16
 SLOWEST_MPS = 5.0
 VOLATILITY_SIGMAS = 2.5
+TAIL_STRETCH = 1.35
 
 _f = np.float32
 
@@ -104,6 +105,13 @@ def _exp(value: np.float32) -> np.float32:
 def _laplacian(normal: np.float32) -> np.float32:
     """Nearly Laplacian, with a scale of 1: minus the log of the two tails, signed."""
     return _f(normal * (_f(0.717) + _f(0.416) * abs(normal)))
+
+
+@inlined
+def _heavy_tailed(normal: np.float32) -> np.float32:
+    """A Laplacian whose tails are stretched, so that the rare large errors count for more."""
+    error = _laplacian(normal)
+    return _f(error * clamp(_f(0.9) + _f(0.1) * abs(error), _f(1), _f(TAIL_STRETCH)))
 
 
 @inlined
@@ -157,7 +165,7 @@ def _choose_manoeuvres(b: Floats32, s: Floats32) -> None:
         s[U_CLIMB_START, i] = b[LEVEL_S] * _waiting_time(s[U_CLIMB_START, i])
         s[U_TURN_SIZE, i] *= b[TURN_SIZE]
         s[U_CLIMB_SIZE, i] *= b[CLIMB_SIZE]
-        s[6, i] += b[ALTITUDE_BIAS] * _laplacian(s[U_ALTITUDE_BIAS, i])
+        s[6, i] += b[ALTITUDE_BIAS] * _heavy_tailed(s[U_ALTITUDE_BIAS, i])
         limit = _f(VOLATILITY_SIGMAS)
         volatility = _exp(b[VOLATILITY] * clamp(s[U_VOLATILITY, i], -limit, limit))
         for row in range(U_TURN_WANDER, NORMALS):

@@ -18,7 +18,7 @@ from estimators.models.paths_problem import BEYOND_SURE, SURE_SIGMAS, PathsProbl
 _PULL_S = 1.5
 _WANDER_S = 10.0
 # A Laplacian is beyond this many of its sigmas as seldom as a normal is beyond SURE_SIGMAS.
-_SURE_BIASES = 26.0
+_SURE_BIASES = 26.0 * flight.TAIL_STRETCH
 
 
 class Leg(NamedTuple):
@@ -34,7 +34,7 @@ class Aircraft(NamedTuple):
 
     The trends are its recent mean acceleration to the right and vertical speed; by default they
     are the present ones. With a `plan` it flies that, and makes no manoeuvre by chance.
-    `altitude_bias_m` is one sigma of a further error of z, with a Laplacian's heavy tails.
+    `altitude_bias_m` is one sigma of a further, Laplacian, error of z. Its tails are stretched.
     """
 
     mean: ArrayLike

@@ -15,8 +15,8 @@ from saa.tracking.track import Floats, Track, share_datum
 
 Prediction: TypeAlias = Encounter | WellClearEncounter | ManoeuvringEncounter
 
-# A Gaussian this much wider than a Laplacian reaches as far at the chances that decide alerts.
-_HEAVY_TAIL = 1.25
+# A Gaussian this much wider than the altitude's bias reaches as far at a Pc of about 0.02.
+_HEAVY_TAIL = 1.3
 
 
 class Snapshot(NamedTuple):

@@ -25,10 +25,14 @@ LEAST_FIXES, MOST_FIXES = 4, _WINDOWS[-1]
 _JUMP_SIGMAS = 4.0
 # What a manoeuvre that begins and ends between two fixes can hide, a second cubed.
 _LEVEL_SWAY_MPS3, _VERTICAL_SWAY_MPS3 = 0.15, 0.02
+# No aircraft changes its climb this fast.
+_IMPOSSIBLE_PULL_MPS2 = 15.0
 # A reported velocity may trail the position by about this.
 _LAG_S = 1.0
 # Errors too small to matter: a speed, and a share of the speed, as from a spherical Earth.
 _LEVEL_FLOOR, _VERTICAL_FLOOR = (0.3, 0.01), (0.2, 0.04)
+# A speed that is out by a few times this share is allowed for, but is still worth having.
+_SPEED_SHARE = 0.03
 # An error of velocity counts as real by what it has beyond this, as chi-square an axis.
 _CHANCE = 5.0
 
@@ -109,6 +113,17 @@ def _velocity_error(
 
 
 @kernel
+def _has_impossible_pull(fixes: Floats) -> bool:
+    t, climb_mps, sigma_mps = fixes[:, TIME], fixes[:, VELOCITY + 2], fixes[:, SIGMA_MPS + 2]
+    for step in range(len(fixes) - 1):
+        allowed_mps = _JUMP_SIGMAS * math.hypot(sigma_mps[step], sigma_mps[step + 1])
+        allowed_mps += _IMPOSSIBLE_PULL_MPS2 * max(t[step + 1] - t[step], 1.0)
+        if abs(climb_mps[step + 1] - climb_mps[step]) > allowed_mps:
+            return True
+    return False
+
+
+@kernel
 def contradiction(
     fixes: Floats, is_vertical: bool, noise_ratio: float, drift_m2ps: float, slow_mps: float
 ) -> tuple[float, float]:
@@ -125,6 +140,8 @@ def contradiction(
             count += 1
     if count < LEAST_FIXES:
         return 0.0, 0.0
+    if is_vertical and _has_impossible_pull(usable[max(count - _WINDOWS[0], 0) : count]):
+        return math.inf, 0.0
     floor_mps, floor_share = _VERTICAL_FLOOR if is_vertical else _LEVEL_FLOOR
     known_m2ps2 = slow_mps**2 + floor_mps**2
     for axis in range(first, end):
@@ -132,12 +149,15 @@ def contradiction(
 
     worst = excess_m2ps2 = 0.0
     for size in _WINDOWS:
-        window, chi_square, squared = usable[max(count - size, 0) : count], 0.0, 0.0
+        window = usable[max(count - size, 0) : count]
+        chi_square = gross = squared = 0.0
         for axis in range(first, end):
             error_mps, variance = _velocity_error(window, axis, noise_ratio, drift_m2ps)
+            tolerated_mps = _SPEED_SHARE * window[-1, VELOCITY + axis]
             chi_square += error_mps**2 / (variance + known_m2ps2)
+            gross += error_mps**2 / (variance + known_m2ps2 + tolerated_mps**2)
             squared += error_mps**2
-        worst = max(worst, chi_square)
+        worst = max(worst, gross)
         if chi_square > _CHANCE * (end - first):
             excess_m2ps2 = max(excess_m2ps2, squared * (1 - _CHANCE * (end - first) / chi_square))
         if size >= count:

@@ -26,7 +26,8 @@ _USEFUL_CLIMB_ERROR_MPS = 0.4
 # Positions that have moved their own way for this long have won. The other story is then only a
 # doubt, which ends when it rejoins them or has gone unsupported for the second time.
 _POSITIONS_WIN_S, _DOUBT_LASTS_S = 15.0, 120.0
-_RECKONING_ERROR_MPS = 1.0
+# Dead reckoning strays by about this, east, north and up, besides the velocity's slow error.
+_RECKONING_ERRORS_MPS = (1.0, 1.0, 0.2)
 _REJOINS_SIGMAS = 3.0
 
 # An aircraft that reports this speed, or is tracked at the second, cannot be where it was.
@@ -46,12 +47,14 @@ class Judge:
         self.disputes = (False, False)
         self.is_on_ground = False
         self.reckoned: Fix | None = None
+        # The track as it was before a jump, in case the fixes since are wrong in every part.
+        self._left: Fix | None = None
         self._defaults = defaults
         self._fixes: deque[Fix] = deque(maxlen=consistency.MOST_FIXES)
         self._table = np.empty((0, consistency.COLUMNS))
         self._noise_ratios = (1.0, 1.0)
         self._excess_mps = (0.0, 0.0)
-        self._parted_t = self._supported_t = -math.inf
+        self._reckoned_from_t = self._parted_t = self._supported_t = -math.inf
         self._lowest_m = math.inf
         self._places: deque[tuple[float, tuple[float, ...]]] = deque(maxlen=_REMEMBERED_PLACES)
         self._stand_in: Fix | None = None
@@ -84,9 +87,10 @@ class Judge:
         fix = self._newest
         if self.is_frozen:
             return [fix._replace(velocity_mps=(0.0, 0.0, 0.0))]
+        stories = [self._left] if self._left and fix.t - self._left.t < _POSITIONS_WIN_S else []
         if self.reckoned and (fix.t - self._parted_t < _POSITIONS_WIN_S or self._has_stuck_axis()):
-            return [self.reckoned]
-        return []
+            stories.append(self.reckoned)
+        return stories
 
     def read(self, fix: Fix, track: Track) -> Fix:
         """What the track should be given for this fix."""
@@ -130,7 +134,7 @@ class Judge:
             return []
         self._parted_t = fix.t
         if self.reckoned is None:
-            self.reckoned = self._fixes[0]
+            self.reckoned, self._reckoned_from_t = self._fixes[0], self._fixes[0].t
             for later in list(self._fixes)[1:]:
                 self._reckon(later)
         return [self.amended(fix) for fix in self._fixes]
@@ -138,18 +142,16 @@ class Judge:
     def note_jump(self, left: Track) -> None:
         """The track has been given up for fixes that it could not reach. It may have been right."""
         self.altitude.forget()
-        if (
-            self.reckoned is None
-            and left.velocity_known
-            and len(self._fixes) >= consistency.LEAST_FIXES
-        ):
-            self.reckoned = _as_fix(left, self._fixes[-1])
-            self._parted_t = self._supported_t = left.t
+        is_established = left.velocity_known and len(self._fixes) >= consistency.LEAST_FIXES
+        if self.reckoned is None and is_established:
+            self.reckoned = self._left = _as_fix(left, self._fixes[-1])
+            self._reckoned_from_t = self._parted_t = self._supported_t = left.t
 
     def move_to_map(self, move: MapMove) -> None:
         self._fixes = deque(map(move.of_fix, self._fixes), self._fixes.maxlen)
         self._table = np.array([self._row(fix) for fix in self._fixes]).reshape(self._table.shape)
         self._newest = move.of_fix(self._newest)
+        self._left = self._left and move.of_fix(self._left)
         self._stand_in = self._stand_in and move.of_fix(self._stand_in)
         self.reckoned = self.reckoned and move.of_fix(self.reckoned)
 
@@ -170,7 +172,7 @@ class Judge:
         axes = len(position_m) if is_old_altitude and len(fix.position_m) == 3 else 2
         age_s = fix.t - self._places[-1][0]
         sigma_m = tuple(
-            2 * sigma + _RECKONING_ERROR_MPS * age_s if axis < axes else sigma
+            2 * sigma + _RECKONING_ERRORS_MPS[axis] * age_s if axis < axes else sigma
             for axis, sigma in enumerate(fix.sigmas_m(self._defaults))
         )
         position_m = (*position_m[:axes], *fix.position_m[axes:])
@@ -179,24 +181,30 @@ class Judge:
     def _reckon(self, fix: Fix) -> None:
         """Move the other story on to this fix, or end it."""
         assert self.reckoned is not None
-        position_m = _flown_m(self.reckoned, fix)
-        velocity_mps = fix.velocity_mps or self.reckoned.velocity_mps
-        if self.disputes == (False, True):
-            position_m = (*fix.position_m[:2], *position_m[2:])
-        self.reckoned = self.reckoned._replace(
-            t=fix.t, position_m=position_m, velocity_mps=velocity_mps
-        )
+        position_m, has_parted = list(_flown_m(self.reckoned, fix)), any(self.disputes)
+        for axes, is_disputed in zip((range(2), range(2, 3)), self.disputes, strict=True):
+            if is_disputed or axes.stop > min(len(position_m), len(fix.position_m)):
+                continue
+            # Where the two stories agree, the fix is the better of them.
+            if all(self._agrees(position_m[axis], fix, axis) for axis in axes):
+                position_m[axes.start : axes.stop] = fix.position_m[axes.start : axes.stop]
+            else:
+                has_parted = True
         if any(self.disputes):
             self._supported_t = fix.t
-            return
-        drift_m = _RECKONING_ERROR_MPS * (fix.t - self._parted_t)
-        places = zip(position_m, fix.position_m, fix.sigmas_m(self._defaults), strict=False)
-        has_rejoined = all(
-            abs(there_m - here_m) <= _REJOINS_SIGMAS * math.sqrt(2) * sigma_m + drift_m * (axis < 2)
-            for axis, (there_m, here_m, sigma_m) in enumerate(places)
+        velocity_mps = fix.velocity_mps or self.reckoned.velocity_mps
+        moved = self.reckoned._replace(
+            t=fix.t, position_m=tuple(position_m), velocity_mps=velocity_mps
         )
-        if has_rejoined or fix.t - self._supported_t > _DOUBT_LASTS_S:
-            self.reckoned = None
+        self.reckoned = (
+            moved if has_parted and fix.t - self._supported_t <= _DOUBT_LASTS_S else None
+        )
+
+    def _agrees(self, reckoned_m: float, fix: Fix, axis: int) -> bool:
+        slow_mps = fix.slow.up_mps if axis == 2 else fix.slow.level_mps
+        strayed_m = (_RECKONING_ERRORS_MPS[axis] + slow_mps) * (fix.t - self._reckoned_from_t)
+        noise_m = _REJOINS_SIGMAS * math.sqrt(2) * fix.sigmas_m(self._defaults)[axis]
+        return abs(reckoned_m - fix.position_m[axis]) <= noise_m + strayed_m
 
     def _has_stuck_axis(self) -> bool:
         """Whether a disputed coordinate has not changed at all, which no noise allows."""

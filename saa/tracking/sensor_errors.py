@@ -22,6 +22,8 @@ _Sigmas = tuple[float, ...]
 _DRIFT_S = 300.0
 # A slow error of velocity pulls the track off its positions, as a random walk would over this time.
 _PULL_S = 10.0
+# A larger one than this does not last: the positions correct it.
+_MOST_LEVEL_MPS, _MOST_UP_MPS = 2.0, 1.0
 # However much of a stated error is slow, this share and this much of it may be white as well.
 _LEAST_WHITE_SHARE, _LEAST_WHITE_M = 0.3, 8.0
 # Altimeters near the ground, and at airliners' heights. The ownship's is the better known.
@@ -30,7 +32,7 @@ _OWN_ALTIMETER_M, _ALTIMETER_M, _HIGH_ALTIMETER_M = 15.1, 22.3, 36.4
 
 
 class SlowErrors(NamedTuple):
-    """One sigma each. The vertical error of position has a Laplacian's heavy tails."""
+    """One sigma each. The vertical error of position has heavy tails."""
 
     source: str | None = None
     position_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
@@ -82,7 +84,7 @@ class _Kind(NamedTuple):
 
 _NO_KIND = _Kind(usual_datum=None)
 _KINDS: dict[Source, _Kind] = {
-    "adsb": _Kind((37.8, 37.8, 5.0), (1.22, 1.22, 0.88), 0.95, 0.95, 0.35, 15.0, "barometric"),
+    "adsb": _Kind((37.8, 37.8, 5.0), (1.22, 1.22, 0.88), 1.0, 1.0, 0.35, 15.0, "barometric"),
     "mlat": _Kind((75.0, 75.0, 12.0), (8.0, 8.0, 2.0), 0.5, 0.5, 1.0, 75.0, "barometric"),
     "flarm": _Kind((5.0, 5.0, 5.0), (1.5, 1.5, 0.7), 0.8, 0.3, 0.3, 8.0),
     "radar": _Kind((), (), 0.5, 0.5),
@@ -126,9 +128,8 @@ def _slow_errors(
     east_m, north_m, up_m = _filled(message.bias_m, usual_m)
     axes = 0 if message.filtered else len(message.velocity_mps or ())
     sigmas_mps = (*_filled(message.sigma_mps, kind.sigma_mps)[:axes], 0.0, 0.0, 0.0)
-    level_mps, up_mps = (
-        kind.velocity_share * sigma for sigma in (max(sigmas_mps[:2]), sigmas_mps[2])
-    )
+    level_mps = min(kind.velocity_share * max(sigmas_mps[:2]), _MOST_LEVEL_MPS)
+    up_mps = min(kind.velocity_share * sigmas_mps[2], _MOST_UP_MPS)
     position_m = (east_m, north_m, up_m)
     return SlowErrors(message.source, position_m, level_mps, up_mps, kind.latency_s, is_relative)
 

@@ -296,9 +296,12 @@ class Tracker:
         else:
             reason = f"out of step with the clock, which is at t={reference.t}"
         self._refuse(cause, f"{_subject(message.id)} at t={message.t}: {reason}")
-        target, stale_s = self._targets.get(message.id or ""), self._settings.timing.stale_sensor_s
+        self._note_if_unseen(message.id)
+
+    def _note_if_unseen(self, name: str | None) -> None:
+        target, stale_s = self._targets.get(name or ""), self._settings.timing.stale_sensor_s
         if self.ownship and (target is None or self.ownship.t - target.track.t > stale_s):
-            self._unplaced(message.id)
+            self._unplaced(name)
 
     def _fix(self, message: Measurement) -> Fix:
         if message.polar is None:
@@ -313,6 +316,7 @@ class Tracker:
         elif message.t < target.track.t and not target.buffer.reaches(message.t):
             reason = f"is too much older than its track, at t={target.track.t}"
             self._refuse("late", f"{_subject(name)} at t={message.t} {reason}")
+            self._note_if_unseen(name)
         elif message != target.message:
             if message.t >= target.message.t:
                 target.message = message
