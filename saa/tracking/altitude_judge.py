@@ -116,9 +116,14 @@ class AltitudeJudge:
         if trusted is None or not share_datum(fix.altitude_datum, trusted.altitude_datum):
             self.forget()
             return True
-        if distrusted is None or not self._follows(distrusted, fix, track):
+        if distrusted is None:
             return self._follows(trusted, fix, track)
-        # Time would bring any altitude within reach of the trusted one, so that proves nothing.
+        # Time would bring any altitude within reach of the trusted one, so it must also step back.
+        if not self._follows(distrusted, fix, track):
+            away_m, back_m = (
+                abs(fix.position_m[2] - one.position_m[2]) for one in (distrusted, trusted)
+            )
+            return back_m < away_m and self._follows(trusted, fix, track)
         has_lasted = fix.t - self._stepped_t >= _DISTRUST_S or self._trusted_fixes < _LEAST_FIXES
         return has_lasted and fix.position_m[2] != 0  # Zero is what is sent for no value.
 
