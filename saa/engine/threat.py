@@ -38,8 +38,8 @@ _log = logging.getLogger(__name__)
 _NOTHING_KNOWN = Estimate(1.0, 0.0, 1.0, "partial", 0.0, 0, 0)
 # A distant intruder's floor is worked out again after the first time, and stands until the second.
 _DISTANT_RESTS_S, _DISTANT_STANDS_S = 1.0, 2.0
-# A track is new for this long, and an aircraft that is slower than this may be standing still.
-_NEW_TRACK_S, _STANDING_MPS = 4.0, 3.0
+# A track is new for this long, and two aircraft with less speed between them keep their places.
+_NEW_TRACK_S, _KEEPING_PLACE_MPS = 4.0, 5.0
 
 
 class _Basis(NamedTuple):
@@ -296,17 +296,17 @@ class Threat:
     def _has_cause(
         self, x: list[float], own_x: list[float], variances: list[float], t_cpa_s: float
     ) -> bool:
-        """The Pc of a new track, or of two aircraft at rest, may be noise taken for motion.
+        """The Pc of a new track, or of one that keeps its place, may be noise taken for motion.
 
         So there an alarm also needs a straight path into the zone.
         """
         is_new = self.track.t - self.track.began_t < _NEW_TRACK_S
-        fastest_mps = max(math.hypot(x[1], x[4]), math.hypot(own_x[1], own_x[4]))
-        if not is_new and fastest_mps > _STANDING_MPS:
+        keeps_place = math.hypot(x[1] - own_x[1], x[4] - own_x[4]) < _KEEPING_PLACE_MPS
+        if not (is_new or keeps_place):
             return True
         ahead_s = min(t_cpa_s, self._zone.horizon_s + self._zone.tau_s)
         apart_m = [x[i] - own_x[i] + ahead_s * (x[i + 1] - own_x[i + 1]) for i in (0, 3)]
-        error_m = math.sqrt(max(variances[0], variances[3])) if fastest_mps > _STANDING_MPS else 0.0
+        error_m = 0.0 if keeps_place else math.sqrt(max(variances[0], variances[3]))
         return math.hypot(*apart_m) <= self._zone.radius_m + 2 * error_m
 
     def _best_estimate(self, t: float) -> tuple[Estimate, _Basis]:
