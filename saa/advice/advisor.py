@@ -139,7 +139,8 @@ class Advisor:
             return Advice(action="resume course", reason=_PAST)
         for intruder in report.intruders:
             if intruder.alert != "none":
-                return Advice(action="monitor", reason="a conflict is possible", id=intruder.id)
+                reason = intruder.doubt or "a conflict is possible"
+                return Advice(action="monitor", reason=reason, id=intruder.id)
             if intruder.pc_status == "partial":
                 return Advice(action="monitor", reason="its estimate is unfinished", id=intruder.id)
         return Advice(action="clear", reason="no conflict predicted")

@@ -2,7 +2,7 @@
 
 The filter follows the reported position, with its slow error in it. No fix can reveal that error,
 so it is a consider state: it is never estimated, and its covariance is added to each prediction.
-The figures and their origins are in docs/sensors.md.
+The figures and their origins are in docs/sensor-errors.md.
 """
 
 import functools

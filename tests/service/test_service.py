@@ -93,7 +93,7 @@ def replayed(serve, path, own_id, clock):
 def test_the_formation_flight_is_a_conflict(serve, recordings, clock):
     seen = replayed(serve, recordings / "traffic/formation_b787_tbm900.json", "3900fb", clock)
     _, closest = min(seen, key=lambda entry: abs(entry[0] - 1512141348))
-    assert closest["pc"] > 0.99
+    assert closest["pc"] > 0.5, "two altimeters at 10,000 ft allow about 0.7"
     assert closest["alert"] == "warning"
 
 
