@@ -98,7 +98,12 @@ function intruderRow(target, chosen_id) {
   const type = { none: "", unknown: "velocity unknown" }[conflict_type] ?? conflict_type;
   const floor = target.pc_status === "floor" ? " floor" : "";
   const geometry = [distanceText(target.range_m), heightText(target), approach];
-  const ruling = [type, DUTIES[target.give_way], !target.path.length && "no bearing"];
+  const ruling = [
+    target.on_ground && "on the ground",
+    type,
+    DUTIES[target.give_way],
+    !target.path.length && "no bearing",
+  ];
   const age = ifKnown(coasting_s, (s) => `COASTING: last measured ${Math.floor(s)} s ago`);
   return html(
     "li",
@@ -114,5 +119,6 @@ function intruderRow(target, chosen_id) {
     html("p", { class: "geometry" }, dotted(geometry)),
     html("p", { class: "ruling" }, dotted(ruling)),
     age && html("p", { class: "old" }, age),
+    target.doubt && html("p", { class: "old" }, `IN DOUBT: ${target.doubt}`),
   );
 }

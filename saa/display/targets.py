@@ -50,6 +50,8 @@ class Target(Struct, frozen=True, kw_only=True):
     climb_mps: float | None
     track_deg: float | None
     coasting_s: float | None
+    doubt: str | None
+    on_ground: bool
     within_reach: bool
     path: list[Place]
 
@@ -79,6 +81,8 @@ def target(intruder: IntruderReport, report: Report, hover_speed_mps: float) -> 
         climb_mps=ground_mps[2] if len(ground_mps) == 3 else None,
         track_deg=track_deg(ground_mps, hover_speed_mps),
         coasting_s=coasting_s(intruder, report),
+        doubt=intruder.doubt and printable(intruder.doubt),
+        on_ground=intruder.on_ground,
         within_reach=intruder.covariance is not None,
         path=[_place(intruder, after_s) for after_s in times_s] if len(position_m) >= 2 else [],
     )

@@ -29,11 +29,15 @@ class Intruder:
         self.peak_s = 0.0
         self.highest_alert: Alert = "none"
         self.first_alert: Spell | None = None
+        # When a report first doubted its fixes, and why.
+        self.first_doubt: tuple[float, str] | None = None
         self._spells: list[Spell] = []
 
     def add(self, elapsed_s: float, entry: IntruderReport) -> None:
         if self.peak is None or entry.pc > self.peak.pc:
             self.peak, self.peak_s = entry, elapsed_s
+        if entry.doubt and not self.first_doubt:
+            self.first_doubt = elapsed_s, entry.doubt
         verdict = (entry.alert, entry.conflict_type, entry.give_way)
         if self._spells and self._spells[-1][1:] == verdict:
             return

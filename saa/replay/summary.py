@@ -140,6 +140,8 @@ def facts(intruder: Intruder, history: History) -> Iterator[tuple[str, str]]:
     if first := intruder.first_alert:
         how = "already on at" if first.start_s == history.start_s else "at"
         yield "first alert", f"{first.alert} {how} {clock(first.start_s)}"
+    if doubt := intruder.first_doubt:
+        yield "in doubt", f"{doubt[1]}, first at {clock(doubt[0])}"
     if intruder.is_notable:
         yield "warning time", _warning_time(intruder, history)
     if closest := intruder.closest:

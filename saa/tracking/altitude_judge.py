@@ -128,14 +128,15 @@ class AltitudeJudge:
         return has_lasted and fix.position_m[2] != 0  # Zero is what is sent for no value.
 
     def _follows(self, before: Fix, fix: Fix, track: Track) -> bool:
+        step_m = abs(fix.position_m[2] - before.position_m[2])
+        if step_m <= _COARSEST_STEP_M:
+            return True
         noise_m = _STEP_SIGMAS * math.hypot(self._sigma_m(before), self._sigma_m(fix))
         if fix.slow.source != before.slow.source:
             noise_m += _STEP_SIGMAS * math.hypot(fix.slow.position_m[2], before.slow.position_m[2])
         climb_mps = abs(track.state[7]) + 3 * math.sqrt(abs(track.variances[7])) + _SURPLUS_MPS
-        allowed_m = max(noise_m, _COARSEST_STEP_M) + reach_m(
-            climb_mps, _PULL_MPS2, fix.t - before.t
-        )
-        return abs(fix.position_m[2] - before.position_m[2]) <= allowed_m
+        flown_m = reach_m(climb_mps, _PULL_MPS2, fix.t - before.t)
+        return step_m <= max(noise_m, _COARSEST_STEP_M) + flown_m
 
     def _sigma_m(self, fix: Fix) -> float:
         return fix.sigmas_m(self._defaults)[2]

@@ -26,10 +26,16 @@ class Assessment(NamedTuple):
     is_on_ground: bool = False
 
 
+_PLAIN = Assessment()
+
+
 def assess(
     target: Target, own: Track | None, own_judge: Judge | None, settings: Settings, zone: Zone
 ) -> Assessment:
     judge = target.judge
+    is_agreed = judge.is_content and not target.rival and (not own_judge or own_judge.is_content)
+    if is_agreed and not judge.is_on_ground and not _is_vague(target.track, zone):
+        return _PLAIN
     others = [Track(fix, settings.intruder, settings.model.name) for fix in judge.other_stories()]
     if target.rival:
         others.append(target.rival)
@@ -42,7 +48,9 @@ def _doubt(target: Target, own: Track, own_judge: Judge, zone: Zone) -> str | No
 
     def is_near(subject: Track, by: Judge | None = None) -> bool:
         """With what that judge disputes taken as unknown."""
-        level, vertical = (by.disputes[0] or by.is_frozen, by.disputes[1]) if by else (False, False)
+        level, vertical = (
+            (by.recent.disputes[0] or by.is_frozen, by.recent.disputes[1]) if by else (False, False)
+        )
         position_m = subject.state[: 9 if subject.altitude_known and not vertical else 6 : 3]
         velocity_mps = subject.state[1::3] if subject.velocity_known and not level else None
         motion = subject.t, position_m, velocity_mps, subject.altitude_datum
@@ -50,11 +58,11 @@ def _doubt(target: Target, own: Track, own_judge: Judge, zone: Zone) -> str | No
 
     if target.rival and is_near(target.rival):
         return "its last fix may be wild"
-    if (judge.is_frozen or any(judge.disputes)) and is_near(track, judge):
+    if (judge.is_frozen or any(judge.recent.disputes)) and is_near(track, judge):
         return f"its {judge.doubt}"
     if judge.reckoned and _threatens(judge.reckoned, own, zone):
         return f"its {judge.doubt}"
-    if any(own_judge.disputes) and is_near(track, own_judge):
+    if any(own_judge.recent.disputes) and is_near(track, own_judge):
         return f"the ownship's {own_judge.doubt}"
     if track.t - track.began_t > _SETTLING_S and _is_vague(track, zone) and is_near(track):
         return "its position is too vague"
@@ -73,7 +81,8 @@ def _threatens(fix: Fix, own: Track, zone: Zone) -> bool:
 
 def _is_vague(track: Track, zone: Zone) -> bool:
     east_m, north_m, up_m = track.slow.position_m
-    level_m2 = max(track.variances[0] + east_m**2, track.variances[3] + north_m**2)
-    highest_m = _VAGUE_HALF_HEIGHTS * (zone.half_height_m or math.inf)
-    is_tall = track.altitude_known and track.variances[6] + up_m**2 > highest_m**2
-    return is_tall or level_m2 > (_VAGUE_RADII * zone.radius_m) ** 2
+    variances, widest_m2 = track.variances, (_VAGUE_RADII * zone.radius_m) ** 2
+    if variances[0] + east_m * east_m > widest_m2 or variances[3] + north_m * north_m > widest_m2:
+        return True
+    tallest_m = _VAGUE_HALF_HEIGHTS * (zone.half_height_m or math.inf)
+    return variances[6] + up_m * up_m > tallest_m * tallest_m and track.altitude_known

@@ -17,6 +17,8 @@ TIME, POSITION, VELOCITY, SIGMA_M, SIGMA_MPS, COLUMNS = 0, 1, 4, 7, 10, 13
 _LONGEST_CUBIC_S = 12.5
 _LEAST_RESIDUALS = 10
 _MEDIAN_IN_SIGMAS = 0.6745
+# So few residuals measure the noise only roughly, so a smaller excess over that stated is chance.
+_PLAIN_EXCESS = 2.0
 
 # The numbers of fixes that are compared: a gross error shows in few, and a slight one in many.
 _WINDOWS = (5, 9, 17, 33)
@@ -35,6 +37,12 @@ _LEVEL_FLOOR, _VERTICAL_FLOOR = (0.3, 0.01), (0.2, 0.04)
 _SPEED_SHARE = 0.03
 # An error of velocity counts as real by what it has beyond this, as chi-square an axis.
 _CHANCE = 5.0
+# A vertical rate with more slow error than this is worse than none, whatever is usual for it.
+_USEFUL_CLIMB_ERROR_MPS = 0.4
+
+# The noise as a multiple of that stated, and the velocity's sure error. Each is level, then up.
+Findings = tuple[float, float, float, float]
+ALL_AS_STATED: Findings = (1.0, 1.0, 0.0, 0.0)
 
 
 @inlined
@@ -163,3 +171,27 @@ def contradiction(
         if size >= count:
             break
     return worst, math.sqrt(excess_m2ps2)
+
+
+@kernel
+def examine(
+    fixes: Floats,
+    bias_m: float,
+    east_drift_m2ps: float,
+    north_drift_m2ps: float,
+    up_drift_m2ps: float,
+    slow_level_mps: float,
+    slow_up_mps: float,
+) -> tuple[float, float, Findings]:
+    """The evidence against the horizontal velocities and the vertical, given the slow errors."""
+    level, up = max(scatter(fixes, 0), scatter(fixes, 1)), scatter(fixes, 2)
+    # Until the noise has been measured, none of the stated error is sure to be slow.
+    noise_ratio = (
+        max(level, 1.0) if level else math.sqrt(1 + 0.5 * (bias_m / fixes[-1, SIGMA_M]) ** 2)
+    )
+    drift_m2ps = max(east_drift_m2ps, north_drift_m2ps)
+    sideways, level_mps = contradiction(fixes, False, noise_ratio, drift_m2ps, slow_level_mps)
+    slow_up_mps = min(slow_up_mps, _USEFUL_CLIMB_ERROR_MPS)
+    upright, up_mps = contradiction(fixes, True, max(up, 1.0), up_drift_m2ps, slow_up_mps)
+    level, up = level if level > _PLAIN_EXCESS else 1.0, up if up > _PLAIN_EXCESS else 1.0
+    return sideways, upright, (level, up, level_mps, up_mps)

@@ -33,7 +33,7 @@ def gate_ratio(track: Track, fix: Fix, defaults: TrackSettings) -> float:
     level_m2ps2 = east_m2ps2 + north_m2ps2
 
     level_m2 = sigma_m[0] ** 2 + sigma_m[1] ** 2 + east_m2 + north_m2 + level_m2ps2 * dt * dt
-    level_m2 += fix.slow.level_m**2
+    level_m2 += fix.slow.position_m[0] ** 2 + fix.slow.position_m[1] ** 2
     if fix.slow.source != track.slow.source:
         level_m2 += track.slow.level_m**2
         up_m2 += fix.slow.position_m[2] ** 2 + track.slow.position_m[2] ** 2

@@ -7,22 +7,13 @@ positions. The other story is dead reckoning, by the velocities from where the t
 import math
 from collections import deque
 
-import numpy as np
-
 from saa.settings import TrackSettings
-from saa.tracking import consistency
 from saa.tracking.altitude_judge import AltitudeJudge
+from saa.tracking.consistency import LEAST_FIXES
 from saa.tracking.frame import MapMove
+from saa.tracking.recent_fixes import RecentFixes
 from saa.tracking.track import Fix, Track
 
-# Fixes closer in time than this share their errors, and add no evidence.
-_LEAST_INTERVAL_S = 0.45
-# The chi-squares at which a dispute begins and ends, horizontally and vertically.
-_BEGINS, _ENDS = (22.0, 17.0), (9.0, 7.0)
-# So few fixes measure the noise only roughly, so a smaller excess over that stated is chance.
-_PLAIN_EXCESS = 2.0
-# A vertical rate with more slow error than this is worse than none, whatever is usual for it.
-_USEFUL_CLIMB_ERROR_MPS = 0.4
 # Positions that have moved their own way for this long have won. The other story is then only a
 # doubt, which ends when it rejoins them or has gone unsupported for the second time.
 _POSITIONS_WIN_S, _DOUBT_LASTS_S = 15.0, 120.0
@@ -43,20 +34,18 @@ class Judge:
 
     def __init__(self, first: Fix, track: Track, defaults: TrackSettings, *, gates: bool) -> None:
         self.altitude = AltitudeJudge(defaults, refuses_steps=gates)
-        # Whether the velocities are contradicted: horizontally, and vertically.
-        self.disputes = (False, False)
+        self.recent = RecentFixes(defaults)
         self.is_on_ground = False
         self.reckoned: Fix | None = None
         # The track as it was before a jump, in case the fixes since are wrong in every part.
         self._left: Fix | None = None
         self._defaults = defaults
-        self._fixes: deque[Fix] = deque(maxlen=consistency.MOST_FIXES)
-        self._table = np.empty((0, consistency.COLUMNS))
-        self._noise_ratios = (1.0, 1.0)
-        self._excess_mps = (0.0, 0.0)
         self._reckoned_from_t = self._parted_t = self._supported_t = -math.inf
         self._lowest_m = math.inf
-        self._places: deque[tuple[float, tuple[float, ...]]] = deque(maxlen=_REMEMBERED_PLACES)
+        # The last few positions that were new, and the stamp of the newest.
+        self._places_m: deque[tuple[float, ...]] = deque(maxlen=_REMEMBERED_PLACES)
+        self._level_places_m: deque[tuple[float, ...]] = deque(maxlen=_REMEMBERED_PLACES)
+        self._moved_t = first.t
         self._stand_in: Fix | None = None
         self._newest = first
         self.read(first, track)
@@ -65,20 +54,25 @@ class Judge:
     @property
     def frozen_s(self) -> float:
         """For how long it has given an old position, though it moves."""
-        return self._stand_in.t - self._places[-1][0] if self._stand_in else 0.0
+        return self._stand_in.t - self._moved_t if self._stand_in else 0.0
 
     @property
     def is_frozen(self) -> bool:
         return self.frozen_s > _LONGEST_REPEAT_S
 
     @property
+    def is_content(self) -> bool:
+        """Whether there is one story only. A dispute always has a reckoned one."""
+        return self.reckoned is None and self._stand_in is None and self._left is None
+
+    @property
     def doubt(self) -> str | None:
         """What is amiss, in words for the report."""
         if self.is_frozen:
             return "position is stuck"
-        if self.disputes[0]:
+        if self.recent.disputes[0]:
             return "velocity contradicts its positions"
-        if self.disputes[1]:
+        if self.recent.disputes[1]:
             return "vertical rate contradicts its altitudes"
         return "positions have left its course" if self.reckoned else None
 
@@ -87,8 +81,10 @@ class Judge:
         fix = self._newest
         if self.is_frozen:
             return [fix._replace(velocity_mps=(0.0, 0.0, 0.0))]
-        stories = [self._left] if self._left and fix.t - self._left.t < _POSITIONS_WIN_S else []
-        if self.reckoned and (fix.t - self._parted_t < _POSITIONS_WIN_S or self._has_stuck_axis()):
+        stories = [self._left] if self._left else []
+        if self.reckoned and (
+            fix.t - self._parted_t < _POSITIONS_WIN_S or self.recent.has_stuck_axis()
+        ):
             stories.append(self.reckoned)
         return stories
 
@@ -97,59 +93,49 @@ class Judge:
         if fix.filtered:
             self._newest = fix
             return fix
+        if self._left and fix.t - self._left.t >= _POSITIONS_WIN_S:
+            self._left = None
         fix = self.altitude.read(fix, track)
         is_spike = self.altitude.is_spike
         self._newest = fix._replace(position_m=fix.position_m[:2]) if is_spike else fix
         if self._is_repeat(fix, track):
             fix = self._stand_in = self._moved_on(fix, track)
-            return self.amended(fix)
+            return self.recent.amended(fix)
         self._stand_in = None
-        self._places.append((fix.t, fix.position_m))
+        self._places_m.append(fix.position_m)
+        self._level_places_m.append(fix.position_m[:2])
+        self._moved_t = fix.t
         if self.reckoned:
             self._reckon(fix)
-        return self.amended(self.altitude.within_step(fix, track))
-
-    def amended(self, fix: Fix) -> Fix:
-        """The fix with the noise that has been seen, and without a contradicted velocity."""
-        if self._noise_ratios != (1.0, 1.0) and fix.position_cov_m2 is None:
-            east_m, north_m, up_m = fix.sigmas_m(self._defaults)
-            level, vertical = self._noise_ratios
-            fix = fix._replace(sigma_m=(level * east_m, level * north_m, vertical * up_m))
-        if not fix.velocity_mps or not (any(self._excess_mps) or any(self.disputes)):
-            return fix
-        axes = 0 if self.disputes[0] else 2 if self.disputes[1] else 3
-        # Short of a dispute, what the positions show of an error is allowed for as a slow one.
-        level_mps = math.hypot(fix.slow.level_mps, self._excess_mps[0]) if axes else 0.0
-        up_mps = math.hypot(fix.slow.up_mps, self._excess_mps[1]) if axes == 3 else 0.0
-        slow = fix.slow._replace(level_mps=level_mps, up_mps=up_mps)
-        return fix._replace(velocity_mps=fix.velocity_mps[:axes] or None, slow=slow)
+        return self.recent.amended(self.altitude.within_step(fix, track))
 
     def weigh(self, track: Track) -> list[Fix]:
         """Learn from the fix last read. Returns any fixes that the track must start again from."""
-        fix, before = self._newest, self.disputes
-        if not (fix.filtered or self._stand_in) and self._remember(fix, track):
-            self._test(fix)
+        fix, recent = self._newest, self.recent
+        level, vertical = recent.disputes
+        if not (fix.filtered or self._stand_in) and fix.slow.source == track.slow.source:
+            recent.add(fix)
         self._judge_ground_flag(fix, track)
-        if not any(now > then for now, then in zip(self.disputes, before, strict=True)):
+        if recent.disputes[0] <= level and recent.disputes[1] <= vertical:
             return []
+        first, *rest = recent.fixes
         self._parted_t = fix.t
         if self.reckoned is None:
-            self.reckoned, self._reckoned_from_t = self._fixes[0], self._fixes[0].t
-            for later in list(self._fixes)[1:]:
+            self.reckoned, self._reckoned_from_t = first, first.t
+            for later in rest:
                 self._reckon(later)
-        return [self.amended(fix) for fix in self._fixes]
+        return [recent.amended(fix) for fix in recent.fixes]
 
     def note_jump(self, left: Track) -> None:
         """The track has been given up for fixes that it could not reach. It may have been right."""
         self.altitude.forget()
-        is_established = left.velocity_known and len(self._fixes) >= consistency.LEAST_FIXES
+        is_established = left.velocity_known and len(self.recent.fixes) >= LEAST_FIXES
         if self.reckoned is None and is_established:
-            self.reckoned = self._left = _as_fix(left, self._fixes[-1])
+            self.reckoned = self._left = _as_fix(left, self.recent.fixes[-1])
             self._reckoned_from_t = self._parted_t = self._supported_t = left.t
 
     def move_to_map(self, move: MapMove) -> None:
-        self._fixes = deque(map(move.of_fix, self._fixes), self._fixes.maxlen)
-        self._table = np.array([self._row(fix) for fix in self._fixes]).reshape(self._table.shape)
+        self.recent.move_to_map(move)
         self._newest = move.of_fix(self._newest)
         self._left = self._left and move.of_fix(self._left)
         self._stand_in = self._stand_in and move.of_fix(self._stand_in)
@@ -157,20 +143,19 @@ class Judge:
 
     def _is_repeat(self, fix: Fix, track: Track) -> bool:
         """Whether it is an old position under a new stamp, which would halt the track."""
-        east_m, north_m = fix.position_m[:2]
-        if not any(at_m[0] == east_m and at_m[1] == north_m for _, at_m in self._places):
+        if fix.position_m[:2] not in self._level_places_m:
             return False
         if fix.velocity_mps:
             return math.hypot(*fix.velocity_mps[:2]) > _MOVING_MPS
         is_flying = math.hypot(track.state[1], track.state[4]) > _CLEARLY_FLYING_MPS
-        return is_flying and fix.t - self._places[-1][0] <= _LONGEST_REPEAT_S
+        return is_flying and fix.t - self._moved_t <= _LONGEST_REPEAT_S
 
     def _moved_on(self, fix: Fix, track: Track) -> Fix:
         """A repeat's stand-in, by dead reckoning. It is vague, so that it proves nothing."""
         position_m = _flown_m(_as_fix(track, fix), fix)
-        is_old_altitude = any(at_m == fix.position_m for _, at_m in self._places)
+        is_old_altitude = fix.position_m in self._places_m
         axes = len(position_m) if is_old_altitude and len(fix.position_m) == 3 else 2
-        age_s = fix.t - self._places[-1][0]
+        age_s = fix.t - self._moved_t
         sigma_m = tuple(
             2 * sigma + _RECKONING_ERRORS_MPS[axis] * age_s if axis < axes else sigma
             for axis, sigma in enumerate(fix.sigmas_m(self._defaults))
@@ -181,8 +166,8 @@ class Judge:
     def _reckon(self, fix: Fix) -> None:
         """Move the other story on to this fix, or end it."""
         assert self.reckoned is not None
-        position_m, has_parted = list(_flown_m(self.reckoned, fix)), any(self.disputes)
-        for axes, is_disputed in zip((range(2), range(2, 3)), self.disputes, strict=True):
+        position_m, has_parted = list(_flown_m(self.reckoned, fix)), any(self.recent.disputes)
+        for axes, is_disputed in zip((range(2), range(2, 3)), self.recent.disputes, strict=True):
             if is_disputed or axes.stop > min(len(position_m), len(fix.position_m)):
                 continue
             # Where the two stories agree, the fix is the better of them.
@@ -190,7 +175,7 @@ class Judge:
                 position_m[axes.start : axes.stop] = fix.position_m[axes.start : axes.stop]
             else:
                 has_parted = True
-        if any(self.disputes):
+        if any(self.recent.disputes):
             self._supported_t = fix.t
         velocity_mps = fix.velocity_mps or self.reckoned.velocity_mps
         moved = self.reckoned._replace(
@@ -205,60 +190,6 @@ class Judge:
         strayed_m = (_RECKONING_ERRORS_MPS[axis] + slow_mps) * (fix.t - self._reckoned_from_t)
         noise_m = _REJOINS_SIGMAS * math.sqrt(2) * fix.sigmas_m(self._defaults)[axis]
         return abs(reckoned_m - fix.position_m[axis]) <= noise_m + strayed_m
-
-    def _has_stuck_axis(self) -> bool:
-        """Whether a disputed coordinate has not changed at all, which no noise allows."""
-        places_m = self._table[-consistency.LEAST_FIXES :, consistency.POSITION :][:, :3]
-        is_stuck = (places_m == places_m[0]).all(axis=0).tolist()
-        return any(stuck and self.disputes[axis // 2] for axis, stuck in enumerate(is_stuck))
-
-    def _remember(self, fix: Fix, track: Track) -> bool:
-        """Keep the fixes of one source, since two differ by their biases."""
-        fixes = self._fixes
-        if fix.slow.source != track.slow.source:
-            return False
-        if fixes and fix.t - fixes[-1].t < _LEAST_INTERVAL_S:
-            return False
-        if fixes and fixes[-1].slow.source != fix.slow.source:
-            fixes.clear()
-        fixes.append(fix)
-        table = np.empty((len(fixes), consistency.COLUMNS))
-        table[:-1], table[-1] = self._table[len(self._table) + 1 - len(fixes) :], self._row(fix)
-        self._table = table
-        return len(fixes) >= consistency.LEAST_FIXES
-
-    def _row(self, fix: Fix) -> tuple[float, ...]:
-        defaults, missing = self._defaults, (math.nan,) * 3
-        return (
-            fix.t,
-            *(*fix.position_m, math.nan)[:3],
-            *(*(fix.velocity_mps or ()), *missing)[:3],
-            *fix.sigmas_m(defaults),
-            *(*(fix.sigma_mps or ()), *defaults.sigma_mps[len(fix.sigma_mps or ()) :]),
-        )
-
-    def _test(self, fix: Fix) -> None:
-        table, slow = self._table, fix.slow
-        east, north, up = (consistency.scatter(table, axis) for axis in range(3))
-        across = max(east, north)
-        self._noise_ratios = (
-            across if across > _PLAIN_EXCESS else 1.0,
-            up if up > _PLAIN_EXCESS else 1.0,
-        )
-        # Until the noise has been measured, none of the stated error is sure to be slow.
-        across = across or math.hypot(1, slow.position_m[0] / table[-1, consistency.SIGMA_M])
-        east_m2ps, north_m2ps, up_m2ps = slow.drift_m2ps
-        level, level_mps = consistency.contradiction(
-            table, False, max(across, 1.0), max(east_m2ps, north_m2ps), slow.level_mps
-        )
-        vertical, up_mps = consistency.contradiction(
-            table, True, max(up, 1.0), up_m2ps, min(slow.up_mps, _USEFUL_CLIMB_ERROR_MPS)
-        )
-        self._excess_mps = (level_mps, up_mps)
-        self.disputes = (
-            level > (_ENDS if self.disputes[0] else _BEGINS)[0],
-            vertical > (_ENDS if self.disputes[1] else _BEGINS)[1],
-        )
 
     def _judge_ground_flag(self, fix: Fix, track: Track) -> None:
         """It is believed unless the aircraft is too fast for taxiing, or has left the ground."""

@@ -79,7 +79,7 @@ class Target:
     def add_return(self, fix: Fix) -> None:
         """Take a fix without an id, which association has gated."""
         if fix.t < self.track.t:
-            self.buffer.add(self.judge.amended(fix))
+            self.buffer.add(self.judge.recent.amended(fix))
         else:
             self._take(self.judge.read(fix, self.track))
 
@@ -130,7 +130,7 @@ class Target:
     def _add_late(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
         if self.buffer.holds(fix):
             return False
-        fix = self.judge.amended(fix)
+        fix = self.judge.recent.amended(fix)
         if not self._is_believable(fix):
             reject(fix)  # Newer fixes have contradicted it already.
             return False

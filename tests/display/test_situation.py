@@ -135,6 +135,11 @@ def test_a_coasting_track_is_always_marked_but_raises_a_notice_only_if_it_matter
         assert titles(situation_with(among(intruder)).picture(0.0)) == ["COASTING"]
 
 
+def test_a_doubt_is_shown_as_text():
+    assert target_of(replace(DISTANT, doubt="stuck\x1b")).doubt.isprintable()
+    assert target_of(DISTANT).doubt is None
+
+
 def test_bands_take_their_levels_from_the_settings_and_nan_is_not_safe():
     advice = replace(CLEAR, bands=(0.0, 0.005, 0.006, 0.05, 0.2, math.nan))
     levels = situation_with(QUIET, advice).picture(0.0).bands

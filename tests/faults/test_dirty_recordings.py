@@ -1,6 +1,7 @@
 """Spikes, repeats and jumps reach the tracker as they are, and must not mislead the reports."""
 
 import random
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +9,7 @@ from saa.engine import Engine
 from saa.links.link_log import LinkLog
 from saa.links.mavlink_link import MavlinkLink
 from saa.messages import ALERT_RANK
+from saa.replay.summary import summary_text
 from saa.settings import Settings
 from tests.links.sources import START_T, traffic, vehicle
 from tests.readers.flights import as_csv, local_row, turning
@@ -127,3 +129,10 @@ def test_a_frozen_ownship_goes_stale():
     frames = [(traffic(s), vehicle(s, north_m=30 * min(s, 3))) for s in range(10)]
     statuses = [report.status for report in live_reports(frames)]
     assert (statuses[3], statuses[-1]) == ("ok", "stale_ownship")
+
+
+def test_the_summary_says_why_an_aircraft_was_in_doubt():
+    history, _, recording = replayed(Path(__file__).with_name("files") / "speed_zero.jsonl")
+    assert "its velocity contradicts its positions, first at" in summary_text(
+        history, recording, []
+    )
