@@ -9,8 +9,9 @@ from saa.engine.prediction import Snapshot, snapshot
 from saa.errors import UserError
 from saa.messages import Measurement, Model
 from saa.replay.hindsight import FlownPath, common_datum
-from saa.settings import SensorSettings, TrackSettings
+from saa.settings import SensorSettings, Settings, TrackSettings
 from saa.tracking.frame import Frame
+from saa.tracking.target import Target
 from saa.tracking.track import Fix, Floats, Track
 
 # Within this distance of the first fix, the map's scale is right to half a percent.
@@ -20,7 +21,7 @@ _MEMORY_S = 90.0
 
 
 class Flight(NamedTuple):
-    """`fixes` are as received. `places_m` is east, north and up at each of `times`, in hindsight.
+    """`fixes` are as judged. `places_m` is east, north and up at `times`, in hindsight.
 
     An altitude that is unknown, or not on the datum of the other flights, is NaN.
     """
@@ -78,5 +79,15 @@ def on_one_map(aircraft: Iterable[Iterable[Measurement]]) -> list[Flight]:
         east_m, north_m = np.array([on_map_m[t] for t in times.tolist()]).T
         if path.is_geodetic and np.hypot(east_m, north_m).max() > _MAP_REACH_M:
             raise UserError("the flights are over 1,200 km apart: score one region at a time")
-        flights.append(Flight(fixes, times.copy(), np.array([east_m, north_m, altitudes_m])))
+        places_m = np.array([east_m, north_m, altitudes_m])
+        flights.append(Flight(_judged(fixes), times.copy(), places_m))
     return flights
+
+
+def _judged(fixes: list[Fix]) -> list[Fix]:
+    """As the tracker takes each when it comes. Once is enough, since a fit hardly changes that."""
+    target, taken = Target(fixes[0], Settings()), fixes[:1]
+    for fix in fixes[1:]:
+        if target.add(fix, reject=lambda _: None):
+            taken.append(target.buffer.newest)
+    return taken

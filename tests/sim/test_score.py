@@ -56,6 +56,14 @@ def test_only_the_past_is_used():
     assert not np.allclose(states[0][45], states[1][45], atol=10)
 
 
+def test_fixes_are_judged_as_in_flight():
+    spiked = flight(lambda t: (3000 * (t == 40), 2400 - 20 * t, 500))
+    state = on_one_map([NORTHBOUND, spiked])[1].snapshots([40], SETTINGS.intruder, "manoeuvring")[
+        40
+    ]
+    assert state.x[::3] == pytest.approx(southbound_m(40), abs=1)
+
+
 def test_the_figures_of_a_forecaster_that_is_right():
     """With Pc uniform and true, Brier skill is 1/3 and log loss 1/2."""
     rng = np.random.default_rng(1)
