@@ -67,11 +67,12 @@ class Frame:
     def __init__(self, settings: SensorSettings) -> None:
         # Where true north at the ownship points on the map, clockwise.
         self.north_rad = 0.0
+        # An intruder that gives both altitudes is put on this one.
+        self.own_datum: AltitudeDatum | None = None
         self._settings = settings
         self._map: LocalMap | None = None
         self._old_map: LocalMap | None = None
         self._own_geodetic: tuple[float, ...] | None = None
-        self._own_datum: AltitudeDatum | None = None
         self._poses: deque[_Pose] = deque(maxlen=_MAX_POSES)
 
     def fix(self, message: Sighting) -> Fix:
@@ -84,7 +85,7 @@ class Frame:
             velocity_mps = velocity_mps and _turned(velocity_mps, north_rad)
         assert position_m is not None
         datum, offset_m = message.altitude_datum, message.geometric_above_barometric_m
-        wanted = datum if isinstance(message, Ownship) else self._own_datum
+        wanted = datum if isinstance(message, Ownship) else self.own_datum
         if offset_m is not None and datum and wanted and wanted != datum and len(position_m) == 3:
             up_m = position_m[2] + (offset_m if wanted == "geometric" else -offset_m)
             position_m, datum = (*position_m[:2], up_m), wanted
@@ -150,7 +151,7 @@ class Frame:
         while len(poses) > 1 and poses[1].t <= track.t - self._settings.late_s:
             poses.popleft()
 
-        self._own_datum = track.altitude_datum
+        self.own_datum = track.altitude_datum
         self._own_geodetic = geodetic = message.geodetic
         if geodetic is None or self._map is None:
             self.north_rad = 0.0

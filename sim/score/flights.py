@@ -63,17 +63,18 @@ class Flight(NamedTuple):
 
 def on_one_map(aircraft: Iterable[Iterable[Measurement]]) -> list[Flight]:
     """Geodetic flights go onto a map around the first fix. Those that never fly are left out."""
-    frame, received, paths = Frame(SensorSettings()), [], []
+    received, paths = [], []
     for messages in aircraft:
-        fixes, path = [], FlownPath()
-        for message in sorted(messages, key=lambda message: message.t):
-            fixes.append(frame.fix(message))
+        in_order, path = sorted(messages, key=lambda message: message.t), FlownPath()
+        for message in in_order:
             path.add(message.t, message)
         if path.has_flown:
-            received.append(fixes)
+            received.append(in_order)
             paths.append(path)
-    datum, flights = common_datum(paths), []
-    for fixes, path in zip(received, paths, strict=True):
+    frame, flights = Frame(SensorSettings()), []
+    datum = frame.own_datum = common_datum(paths)
+    for messages, path in zip(received, paths, strict=True):
+        fixes = [frame.fix(message) for message in messages]
         times, *_, altitudes_m = path.rows(datum).T
         on_map_m = {fix.t: fix.position_m[:2] for fix in fixes}
         east_m, north_m = np.array([on_map_m[t] for t in times.tolist()]).T
