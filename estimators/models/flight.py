@@ -111,7 +111,7 @@ def _laplacian(normal: np.float32) -> np.float32:
 def _heavy_tailed(normal: np.float32) -> np.float32:
     """A Laplacian whose tails are stretched, so that the rare large errors count for more."""
     error = _laplacian(normal)
-    return _f(error * clamp(_f(0.9) + _f(0.1) * abs(error), _f(1), _f(TAIL_STRETCH)))
+    return _f(error * clamp(_f(0.85) + _f(0.15) * abs(error), _f(1), _f(TAIL_STRETCH)))
 
 
 @inlined

@@ -18,8 +18,8 @@ _SURPLUS_MPS, _PULL_MPS2 = 3.0, 5.0
 _LEAST_FIXES = 3
 # After a step, the new altitude is believed when it has lasted this long.
 _DISTRUST_S = 120.0
-# Across a longer gap, a change of datum cannot be told from a climb.
-_LONGEST_SWITCH_S = 12.0
+# With no altitude for longer than this, a step or a change of datum cannot be told from a climb.
+_TRACK_HOLDS_S = 12.0
 
 
 class AltitudeJudge:
@@ -99,7 +99,7 @@ class AltitudeJudge:
         above_m, self._other_datum_above_m = self._other_datum_above_m, None
         if share_datum(fix.altitude_datum, track.altitude_datum) or not track.altitude_known:
             return fix
-        if above_m is None and fix.t - track.t <= _LONGEST_SWITCH_S:
+        if above_m is None and fix.t - track.t <= _TRACK_HOLDS_S:
             above_m = fix.position_m[2] - track.state[6] - track.state[7] * (fix.t - track.t)
             self.offset_m = above_m if fix.altitude_datum == "geometric" else -above_m
         if above_m is None or fix.is_on_own_datum:
@@ -115,6 +115,10 @@ class AltitudeJudge:
         trusted, distrusted = self._trusted, self._distrusted
         if trusted is None or not share_datum(fix.altitude_datum, trusted.altitude_datum):
             self.forget()
+            return True
+        # The last altitude may itself have been off, though within reach. The track is steadier.
+        off_m = fix.position_m[2] - track.state[6] - track.state[7] * (fix.t - track.t)
+        if abs(off_m) <= _COARSEST_STEP_M and fix.t - trusted.t <= _TRACK_HOLDS_S:
             return True
         if distrusted is None:
             return self._follows(trusted, fix, track)

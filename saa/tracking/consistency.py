@@ -35,6 +35,8 @@ _LAG_S = 1.0
 _LEVEL_FLOOR, _VERTICAL_FLOOR = (0.3, 0.01), (0.2, 0.04)
 # A speed that is out by a few times this share is allowed for, but is still worth having.
 _SPEED_SHARE = 0.03
+# The latency that is not in the stamps wanders by this many times its usual size.
+_LATENCY_WANDER = 2.0
 # An error of velocity counts as real by what it has beyond this, as chi-square an axis.
 _CHANCE = 5.0
 # A vertical rate with more slow error than this is worse than none, whatever is usual for it.
@@ -133,11 +135,16 @@ def _has_impossible_pull(fixes: Floats) -> bool:
 
 @kernel
 def contradiction(
-    fixes: Floats, is_vertical: bool, noise_ratio: float, drift_m2ps: float, slow_mps: float
+    fixes: Floats,
+    is_vertical: bool,
+    noise_ratio: float,
+    drift_m2ps: float,
+    slow_mps: float,
+    latency_s: float,
 ) -> tuple[float, float]:
     """The evidence that the velocities are wrong, as chi-square, and by how much they surely are.
 
-    `slow_mps` is the error that the source is known to have, which is no contradiction.
+    The last three are errors that the source is known to have, which are no contradiction.
     """
     first, end = (2, 3) if is_vertical else (0, 2)
     usable, count = np.empty_like(fixes), 0
@@ -161,7 +168,9 @@ def contradiction(
         chi_square = gross = squared = 0.0
         for axis in range(first, end):
             error_mps, variance = _velocity_error(window, axis, noise_ratio, drift_m2ps)
-            tolerated_mps = _SPEED_SHARE * window[-1, VELOCITY + axis]
+            speed_mps, span_s = window[-1, VELOCITY + axis], window[-1, TIME] - window[0, TIME]
+            variance += (_LATENCY_WANDER * latency_s * speed_mps / span_s) ** 2
+            tolerated_mps = _SPEED_SHARE * speed_mps
             chi_square += error_mps**2 / (variance + known_m2ps2)
             gross += error_mps**2 / (variance + known_m2ps2 + tolerated_mps**2)
             squared += error_mps**2
@@ -182,6 +191,7 @@ def examine(
     up_drift_m2ps: float,
     slow_level_mps: float,
     slow_up_mps: float,
+    latency_s: float,
 ) -> tuple[float, float, Findings]:
     """The evidence against the horizontal velocities and the vertical, given the slow errors."""
     level, up = max(scatter(fixes, 0), scatter(fixes, 1)), scatter(fixes, 2)
@@ -190,8 +200,12 @@ def examine(
         max(level, 1.0) if level else math.sqrt(1 + 0.5 * (bias_m / fixes[-1, SIGMA_M]) ** 2)
     )
     drift_m2ps = max(east_drift_m2ps, north_drift_m2ps)
-    sideways, level_mps = contradiction(fixes, False, noise_ratio, drift_m2ps, slow_level_mps)
+    sideways, level_mps = contradiction(
+        fixes, False, noise_ratio, drift_m2ps, slow_level_mps, latency_s
+    )
     slow_up_mps = min(slow_up_mps, _USEFUL_CLIMB_ERROR_MPS)
-    upright, up_mps = contradiction(fixes, True, max(up, 1.0), up_drift_m2ps, slow_up_mps)
+    upright, up_mps = contradiction(
+        fixes, True, max(up, 1.0), up_drift_m2ps, slow_up_mps, latency_s
+    )
     level, up = level if level > _PLAIN_EXCESS else 1.0, up if up > _PLAIN_EXCESS else 1.0
     return sideways, upright, (level, up, level_mps, up_mps)

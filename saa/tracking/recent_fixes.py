@@ -39,7 +39,7 @@ class RecentFixes:
         self._table[-1] = self._row(fix)
         if len(fixes) < consistency.LEAST_FIXES:
             return
-        errors = slow.level_m, *slow.drift_m2ps, slow.level_mps, slow.up_mps
+        errors = slow.level_m, *slow.drift_m2ps, slow.level_mps, slow.up_mps, slow.latency_s
         level, vertical, self._findings = consistency.examine(self._table[-len(fixes) :], *errors)
         self.disputes = (
             level > (_ENDS if self.disputes[0] else _BEGINS)[0],

@@ -23,7 +23,7 @@ _DRIFT_S = 300.0
 # A slow error of velocity pulls the track off its positions, as a random walk would over this time.
 _PULL_S = 10.0
 # A larger one than this does not last: the positions correct it.
-_MOST_LEVEL_MPS, _MOST_UP_MPS = 2.0, 1.0
+_MOST_LEVEL_MPS, _MOST_UP_MPS = 2.0, 0.5
 # However much of a stated error is slow, this share and this much of it may be white as well.
 _LEAST_WHITE_SHARE, _LEAST_WHITE_M = 0.3, 8.0
 # Altimeters near the ground, and at airliners' heights. The ownship's is the better known.

@@ -25,7 +25,7 @@ def table(rng, count, error_mps=0.0, noise_m=10.0):
 
 
 def level_test(fixes):
-    return consistency.contradiction(fixes, False, 1.0, 0.0, 0.0)
+    return consistency.contradiction(fixes, False, 1.0, 0.0, 0.0, 0.0)
 
 
 def test_sound_fixes_give_no_more_than_a_chi_square(rng):
@@ -110,3 +110,27 @@ def test_an_aircraft_that_falls_silent_is_taken_to_fly_on(east_m, alarms):
     heard = [m for t in range(10) for m in (oncoming(t, east_m=east_m, north_m=9000), ownship(t))]
     seen = reports(Engine(), heard + [ownship(t) for t in range(10, 88, 2)])
     assert [report.intruders[0].alert in ALARMS for report in seen[-5:]] == [alarms] * 5
+
+
+def test_an_old_altitude_among_new_ones_does_not_take_their_place():
+    def climbing(t):
+        up_m = 600 + 8 * (t - 4 * (t == 10))
+        return oncoming(t, up_m=up_m, velocity_mps=[0, -50, 8], sigma_m=[10, 10, 2]) | {"t": t}
+
+    def hurried(t):
+        """The fix after the old one follows it at once."""
+        return [climbing(t), *[climbing(t + 0.3)] * (t == 10), ownship(t + 0.5)]
+
+    seen = reports(Engine(), [message for t in range(20) for message in hurried(t)])
+    assert {len(report.intruders[0].relative_position_m) for report in seen} == {3}
+
+
+def test_stamps_that_wander_do_not_contradict_a_velocity(rng):
+    def late(t):
+        delay_s = 0.5 + 0.5 * np.sin(t / 2)
+        position_m = rng.normal([0, 4000 - 150 * (t - delay_s), 500], 3).tolist()
+        fields = {"velocity_mps": [0, -150, 0], "sigma_m": [10, 10, 5], "source": "adsb"}
+        return oncoming(t, position_m=position_m, **fields)
+
+    seen = reports(Engine(), [m for t in range(20) for m in (late(t), ownship(t))])
+    assert {report.intruders[0].doubt for report in seen} == {None}
