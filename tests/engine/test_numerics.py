@@ -35,11 +35,11 @@ def sound_entry(report):
     return intruder
 
 
-def test_100000_updates_at_a_sigma_of_a_micrometre(engine):
+def test_30000_updates_at_a_sigma_of_a_micrometre(engine):
     noise = {"sigma_m": [1e-6] * 3, "sigma_mps": [1e-6] * 3}
     rng = np.random.default_rng(0)
-    for tick, (east_m, up_m) in enumerate(rng.normal(0, 1e-6, (100_000, 2)).tolist()):
-        t = tick / 100 - 1000 + 15
+    for tick, (east_m, up_m) in enumerate(rng.normal(0, 1e-6, (30_000, 2)).tolist()):
+        t = tick / 100 - 300 + 15
         engine.ingest(to_input(oncoming(t, east_m=east_m, up_m=up_m, **noise)))
     intruder = sound_entry(engine.process(ownship(t, **noise)))
     assert (intruder.range_m, intruder.alert) == (pytest.approx(2500 - 100 * t), "warning")

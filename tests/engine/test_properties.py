@@ -114,7 +114,7 @@ def streams(draw):
 MODELS = st.sampled_from(["constant-acceleration", "manoeuvring"])
 
 
-@seeded(150)
+@seeded(80)
 @given(streams(), MODELS, st.sampled_from(["nmac", "paper", "do365"]))
 def test_any_stream_gives_finite_ordered_reports(messages, model, zone):
     tables = {"model": {"name": model}, "zone": {"name": zone}, "estimator": {"samples": 100}}

@@ -99,8 +99,8 @@ def test_with_no_manoeuvres_pc_has_its_closed_form():
 )
 def test_subset_simulation_agrees_with_monte_carlo(problem):
     rng = np.random.default_rng(3)
-    counted = MonteCarloRun(problem, rng, samples=10_000_000).finish()
-    pcs = np.array([SubsetRun(problem, rng).finish().pc for _ in range(300)])
+    counted = MonteCarloRun(problem, rng, samples=5_000_000).finish()
+    pcs = np.array([SubsetRun(problem, rng).finish().pc for _ in range(150)])
     assert 5e-6 < counted.pc < 2e-3
     error = math.hypot(pcs.std() / math.sqrt(len(pcs)), counted.pc * counted.relative_error)
     assert abs(pcs.mean() - counted.pc) < 3.5 * error

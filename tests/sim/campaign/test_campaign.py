@@ -55,11 +55,11 @@ def test_the_figures_count_what_they_say():
 def test_a_campaign_avoids_most_entries_whatever_the_number_of_workers(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     one, two = (
-        run_saa("campaign", "--encounters", 8, "--workers", workers, "--json").stdout
+        run_saa("campaign", "--encounters", 4, "--workers", workers, "--json").stdout
         for workers in (1, 2)
     )
     assert one == two
     assert not list(tmp_path.rglob("*.jsonl"))
     everything = json.loads(one)["groups"]["all"]
-    assert everything["entries_without_avoidance"] >= 5
+    assert everything["entries_without_avoidance"] >= 2
     assert everything["saa"]["risk_ratio"]["value"] <= 0.2

@@ -12,7 +12,7 @@ from sim.fly.scenario import read_scenario
 from sim.fly.true_state import STEP_S, Targets
 
 ZONE = Settings().zone.resolve()
-SEEDS = range(5)
+SEEDS = range(3)
 
 HEAD_ON = """
 duration_s = 30

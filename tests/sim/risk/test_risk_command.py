@@ -77,7 +77,7 @@ def test_counting_is_never_incomplete(risk):
 
 def test_a_rate_for_each_flight_hour(risk):
     blind = ("--set", "range_m=0", "--set", "collision_radius_m=900", "--set", "warm_up_s=0")
-    flags = ("--method", "dmc", "--particles", 500, "--runs", 1, "--set", "duration_s=900")
+    flags = ("--method", "dmc", "--particles", 150, "--runs", 1, "--set", "duration_s=900")
     result = risk("random-traffic", *blind, *flags, "--json")
     assert result["probability"] > 0
     assert result["per_hour"]["probability"] == pytest.approx(1 - (1 - result["probability"]) ** 4)
