@@ -120,6 +120,9 @@ class AltitudeJudge:
         off_m = fix.position_m[2] - track.state[6] - track.state[7] * (fix.t - track.t)
         if abs(off_m) <= _COARSEST_STEP_M and fix.t - trusted.t <= _TRACK_HOLDS_S:
             return True
+        # Zero is what is sent for no value. No leap to it is believed, and it vouches for nothing.
+        if fix.position_m[2] == 0 and abs(trusted.position_m[2]) > _COARSEST_STEP_M:
+            return False
         if distrusted is None:
             return self._follows(trusted, fix, track)
         # Time would bring any altitude within reach of the trusted one, so it must also step back.
@@ -128,8 +131,8 @@ class AltitudeJudge:
                 abs(fix.position_m[2] - one.position_m[2]) for one in (distrusted, trusted)
             )
             return back_m < away_m and self._follows(trusted, fix, track)
-        has_lasted = fix.t - self._stepped_t >= _DISTRUST_S or self._trusted_fixes < _LEAST_FIXES
-        return has_lasted and fix.position_m[2] != 0  # Zero is what is sent for no value.
+        was_unproven = self._trusted_fixes < _LEAST_FIXES or trusted.position_m[2] == 0
+        return was_unproven or fix.t - self._stepped_t >= _DISTRUST_S
 
     def _follows(self, before: Fix, fix: Fix, track: Track) -> bool:
         step_m = abs(fix.position_m[2] - before.position_m[2])

@@ -4,7 +4,7 @@ import math
 import statistics
 from typing import NamedTuple
 
-from saa.messages import AltitudeDatum
+from saa.messages import AltitudeDatum, Sighting
 from saa.tracking.track import Track
 
 # Pressure altitude is 100 m off on an ordinary day and 300 m on a rare one. Air that is warmer or
@@ -51,8 +51,14 @@ class LocalOffset:
     def __init__(self) -> None:
         self._witnesses: dict[str | None, _Witness] = {}
 
-    def note(self, name: str | None, track: Track, own: Track, offset_m: float) -> None:
-        """`name` is None for the ownship, whose geometric altitude needs no geoid."""
+    def note(self, message: Sighting, seen_m: float | None, track: Track, own: Track) -> None:
+        """`seen_m` is the offset that the aircraft has shown by a change of datum, if any."""
+        stated_m = message.geometric_above_barometric_m
+        offset_m = seen_m if stated_m is None else stated_m
+        if offset_m is None or not track.altitude_known:
+            return
+        # The ownship's own geometric altitude needs no geoid.
+        name = None if track is own else message.id
         range_m = math.dist(track.state[0:6:3], own.state[0:6:3])
         sigma_m = math.hypot(_WITNESS_M, _GEOID_M if name else 0.0, _SHARE_OF_RANGE * range_m)
         witnesses = self._witnesses

@@ -15,7 +15,7 @@ from saa.tracking.recent_fixes import RecentFixes
 from saa.tracking.track import Fix, Track
 
 # Positions that have moved their own way for this long have won. The other story is then only a
-# doubt, which ends when it rejoins them or has gone unsupported for the second time.
+# doubt, which ends when it rejoins them, or the second figure after the last contradiction.
 _POSITIONS_WIN_S, _DOUBT_LASTS_S = 15.0, 120.0
 # Dead reckoning strays by about this, east, north and up, besides the velocity's slow error.
 _RECKONING_ERRORS_MPS = (1.0, 1.0, 0.2)

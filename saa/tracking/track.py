@@ -7,7 +7,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +73,13 @@ class Track:
         # When the filter's arithmetic last failed, so that the track had to start again.
         self.broke_down_t = math.nan
         self._begin(fix)
+
+    @classmethod
+    def through(cls, fixes: Sequence[Fix], settings: TrackSettings, model: Model) -> Self:
+        track = cls(fixes[0], settings, model)
+        for fix in fixes[1:]:
+            track.update(fix)
+        return track
 
     def _begin(self, fix: Fix) -> None:
         kind = MultipleModelFilter if self._model == "manoeuvring" else ConstantAccelerationFilter

@@ -102,7 +102,9 @@ class Tracker:
             elif verdict is Verdict.USE and fix:
                 track.update(fix)
                 if fixes := judge.weigh(track):
-                    track = self.ownship = self._own_track(fixes)
+                    track = self.ownship = Track.through(
+                        fixes, self._settings.ownship, self._settings.model.name
+                    )
                 self._follow_ownship(message, track, fix)
             elif verdict is not Verdict.PASS_OVER:
                 self._restart(message, verdict)
@@ -229,19 +231,13 @@ class Tracker:
         self._frame.forget_ownship()
         # With no ownship to judge by, a track that was given up may have been a threat's.
         self.manager.last_full_t = message.t if old is None and self.manager.evicted else -math.inf
-        self.ownship = self._own_track([fix])
+        self.ownship = Track(fix, self._settings.ownship, self._settings.model.name)
         gates = self._settings.sensors.reject_outliers
         self.own_judge = Judge(fix, self.ownship, self._settings.ownship, gates=gates)
         self._follow_ownship(message, self.ownship, fix)
         for name, target in restored.items():
             if self.manager.make_room(name, target.buffer.newest):
                 self.manager.start(name, target)
-
-    def _own_track(self, fixes: list[Fix]) -> Track:
-        track = Track(fixes[0], self._settings.ownship, self._settings.model.name)
-        for fix in fixes[1:]:
-            track.update(fix)
-        return track
 
     def _outlasts_restart(self, target: Target, message: Ownship, verdict: Verdict) -> bool:
         last, old = target.message, self.ownship
@@ -261,7 +257,7 @@ class Tracker:
         self._own_message = message
         self._recovery.note_time(message.t)
         assert self.own_judge is not None
-        self._note_datums(None, message, track, self.own_judge)
+        self.datum_offset.note(message, self.own_judge.altitude.offset_m, track, track)
         if not self._frame.follow(message, track):
             return
         near_ownship = self._frame.move_near(None)
@@ -322,14 +318,9 @@ class Tracker:
                 target.message = message
             if target.add(self._fix(message), lambda outlier: self._reject(name, outlier)):
                 self.manager.announce(name)
-        if target := self._targets.get(name):
-            self._note_datums(name, message, target.track, target.judge)
-
-    def _note_datums(self, name: str | None, message: Sighting, track: Track, judge: Judge) -> None:
-        stated_m = message.geometric_above_barometric_m
-        offset_m = judge.altitude.offset_m if stated_m is None else stated_m
-        if offset_m is not None and self.ownship and track.altitude_known:
-            self.datum_offset.note(name, track, self.ownship, offset_m)
+        if self.ownship and (target := self._targets.get(name)):
+            seen_m = target.judge.altitude.offset_m
+            self.datum_offset.note(message, seen_m, target.track, self.ownship)
 
     def _is_outdated(self, track: Track, message: Measurement) -> bool:
         """Whether the track is too old for this fix, or on another clock."""

@@ -134,3 +134,15 @@ def test_stamps_that_wander_do_not_contradict_a_velocity(rng):
 
     seen = reports(Engine(), [m for t in range(20) for m in (late(t), ownship(t))])
     assert {report.intruders[0].doubt for report in seen} == {None}
+
+
+@pytest.mark.parametrize("interval_s", [1, 8])
+@pytest.mark.parametrize(("before_m", "after_m", "axes"), [(50, 0, 2), (0, 500, 3), (500, 1640, 2)])
+def test_a_leap_in_altitude_is_believed_only_from_zero(interval_s, before_m, after_m, axes):
+    messages = [
+        message
+        for step in range(10)
+        for t in [step * interval_s]
+        for message in (oncoming(t, up_m=(before_m if step < 5 else after_m) - 500), ownship(t))
+    ]
+    assert len(reports(Engine(), messages)[-1].intruders[0].relative_position_m) == axes
