@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from estimators.jit import Floats, inlined, kernel
+from estimators.jit import Floats, clamp, inlined, kernel
 
 # The columns: the time, and then east, north and up of each.
 TIME, POSITION, VELOCITY, SIGMA_M, SIGMA_MPS, COLUMNS = 0, 1, 4, 7, 10, 13
@@ -27,7 +27,7 @@ LEAST_FIXES, MOST_FIXES = 4, _WINDOWS[-1]
 _JUMP_SIGMAS = 4.0
 # What a manoeuvre that begins and ends between two fixes can hide, a second cubed.
 _LEVEL_SWAY_MPS3, _VERTICAL_SWAY_MPS3 = 0.15, 0.02
-# No aircraft changes its climb this fast.
+# No traffic changes its climb by this much in a second, or by twice this between two fixes.
 _IMPOSSIBLE_PULL_MPS2 = 15.0
 # A reported velocity may trail the position by about this.
 _LAG_S = 1.0
@@ -127,7 +127,7 @@ def _has_impossible_pull(fixes: Floats) -> bool:
     t, climb_mps, sigma_mps = fixes[:, TIME], fixes[:, VELOCITY + 2], fixes[:, SIGMA_MPS + 2]
     for step in range(len(fixes) - 1):
         allowed_mps = _JUMP_SIGMAS * math.hypot(sigma_mps[step], sigma_mps[step + 1])
-        allowed_mps += _IMPOSSIBLE_PULL_MPS2 * max(t[step + 1] - t[step], 1.0)
+        allowed_mps += _IMPOSSIBLE_PULL_MPS2 * clamp(t[step + 1] - t[step], 1.0, 2.0)
         if abs(climb_mps[step + 1] - climb_mps[step]) > allowed_mps:
             return True
     return False

@@ -28,6 +28,11 @@ class RecentFixes:
         self._table = np.empty((consistency.MOST_FIXES, consistency.COLUMNS))
         self._findings = consistency.ALL_AS_STATED
 
+    @property
+    def agree(self) -> bool:
+        """Whether they have been tested, and show no sign of a wrong horizontal velocity."""
+        return len(self.fixes) >= consistency.LEAST_FIXES and not self._findings[2]
+
     def add(self, fix: Fix) -> None:
         fixes, slow = self.fixes, fix.slow
         if fixes and fix.t - fixes[-1].t < _LEAST_INTERVAL_S:

@@ -98,6 +98,7 @@ class Target:
         if doubt.is_first:
             self.buffer.swap(doubt.other)
             doubt.is_taken = True
+            self._weigh()
         else:
             self._start_again(doubt.suspect)
         return True
@@ -115,6 +116,10 @@ class Target:
 
     def _take(self, fix: Fix) -> None:
         self.buffer.add(fix)
+        self._weigh()
+
+    def _weigh(self) -> None:
+        """Every fix that the track rests on counts, or a wrong velocity would bar the evidence."""
         if fixes := self.judge.weigh(self.track):
             refiltered = FixBuffer(fixes[0], self._settings)
             for later in fixes[1:]:
@@ -173,3 +178,4 @@ class Target:
         self.judge.note_jump(other.track)
         self._doubt = None
         self._judges_from_t = fix.t + _UNGATED_S
+        self._weigh()

@@ -307,7 +307,7 @@ class Tracker:
 
     def _fuse(self, name: str, message: Measurement) -> None:
         target = self._targets.get(name)
-        if target is None or target.message is None or self._is_outdated(target.track, message):
+        if target is None or target.message is None or self._is_outdated(target, message):
             self._start_named(name, message)
         elif message.t < target.track.t and not target.buffer.reaches(message.t):
             reason = f"is too much older than its track, at t={target.track.t}"
@@ -322,11 +322,13 @@ class Tracker:
             seen_m = target.judge.altitude.offset_m
             self.datum_offset.note(message, seen_m, target.track, self.ownship)
 
-    def _is_outdated(self, track: Track, message: Measurement) -> bool:
+    def _is_outdated(self, target: Target, message: Measurement) -> bool:
         """Whether the track is too old for this fix, or on another clock."""
-        gap_s = message.t - track.t
+        track, gap_s = target.track, message.t - target.track.t
         if gap_s > self._near_s:
-            return gap_s > self._expiry_s or has_stood_still(track, self._fix(message))
+            # To stand still shows a pause only if it is not the velocity that is wrong.
+            has_paused = target.judge.recent.agree and has_stood_still(track, self._fix(message))
+            return gap_s > self._expiry_s or has_paused
         if gap_s >= -self._very_late_s or self.ownship is None:
             return False
         return abs(message.t - self.ownship.t) <= self._near_s < track.t - self.ownship.t

@@ -113,7 +113,7 @@ def last_reports(own, other):
         for message in messages:
             if second < ENTRY_S - IN_TIME_S and max(map(abs, message["velocity_mps"])) < 3e3:
                 engine.ingest(to_input(message))
-                engine.move_to(float(second))
+                engine.begin_step(float(second))
             elif report := engine.process(message):
                 reports.append(report)
     return reports

@@ -92,9 +92,12 @@ def test_any_one_wrong_field_leaves_an_alarm_or_a_doubt(fault):
         assert [is_calm(report) for report in seen] == [False] * 10
 
 
-@pytest.mark.parametrize("part", ["level zero", "whole wrong sign", "east and north swapped"])
-def test_positions_win_over_a_velocity_that_was_never_right(part):
-    own, other = draw_collision(np.random.default_rng(3))
+@pytest.mark.parametrize("seed", [3, 4, 5])
+@pytest.mark.parametrize(
+    "part", ["level zero", "whole wrong sign", "level too small a unit", "in knots"]
+)
+def test_positions_win_over_a_velocity_that_was_never_right(part, seed):
+    own, other = draw_collision(np.random.default_rng(seed))
     entries = [
         report.intruders[0]
         for report in last_reports(own, spoilt(other, ("velocity_mps", part), from_s=0))

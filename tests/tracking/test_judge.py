@@ -146,3 +146,13 @@ def test_a_leap_in_altitude_is_believed_only_from_zero(interval_s, before_m, aft
         for message in (oncoming(t, up_m=(before_m if step < 5 else after_m) - 500), ownship(t))
     ]
     assert len(reports(Engine(), messages)[-1].intruders[0].relative_position_m) == axes
+
+
+@pytest.mark.parametrize(("interval_s", "speed_mps"), [(1, 85), (4, 300)])
+def test_a_speed_far_too_high_is_not_taken_for_a_pause(interval_s, speed_mps):
+    def slow(t):
+        return oncoming(t, position_m=[0, 3000 - 25 * t, 500], velocity_mps=[0, -speed_mps, 0])
+
+    messages = [m for t in range(0, 33, interval_s) for m in (slow(t), ownship(t))]
+    entry = reports(Engine(), messages)[-1].intruders[0]
+    assert (entry.alert, entry.doubt) == ("warning", "its velocity contradicts its positions")
