@@ -25,6 +25,8 @@ class Aircraft(NamedTuple):
     up_m: float | None = 0.0
     velocity_mps: tuple | None = (0.0, 0.0, 0.0)
     sigma_m: tuple = (10.0, 10.0, 8.0)
+    # Keys that it sends in place of the true ones.
+    claims: tuple = ()
 
 
 class Sky:
@@ -93,7 +95,7 @@ class Sky:
             "position_m": [start_m[i] + elapsed_s * velocity_mps[i] for i in range(axes)],
             "velocity_mps": aircraft.velocity_mps and velocity_mps[:axes],
             "sigma_m": aircraft.sigma_m[:axes],
-        }
+        } | dict(aircraft.claims)
 
 
 class DisplayProcess(Process):

@@ -205,6 +205,13 @@ def test_a_coasting_track_is_struck_out_and_qualifies_the_all_clear(page):
     page.is_calm()
 
 
+def test_the_list_says_who_is_in_doubt_and_who_is_on_the_ground(page):
+    liar = Aircraft("LIAR", 2000, 900, 0, (-90, 0, 0), claims=[("velocity_mps", (0, 0, 0))])
+    page.show(liar, Aircraft("PARKED", 800, -500, -300, claims=[("on_ground", True)]))
+    page.reads("li[data-id='LIAR'] .old", "^IN DOUBT: its velocity contradicts its positions$")
+    page.reads("li[data-id='PARKED'] .ruling", "^on the ground")
+
+
 def test_a_frozen_or_dead_display_blanks_the_page_until_it_is_back(page):
     source = page.sky.service.output_address
     with DisplayProcess(source) as first:
