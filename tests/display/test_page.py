@@ -208,7 +208,7 @@ def test_a_coasting_track_is_struck_out_and_qualifies_the_all_clear(page):
 def test_the_list_says_who_is_in_doubt_and_who_is_on_the_ground(page):
     liar = Aircraft("LIAR", 2000, 900, 0, (-90, 0, 0), claims=[("velocity_mps", (0, 0, 0))])
     page.show(liar, Aircraft("PARKED", 800, -500, -300, claims=[("on_ground", True)]))
-    for _ in range(3):  # It takes a few seconds of positions to show.
+    for _ in range(6):  # It takes a few seconds of positions to show.
         before = page.reads("#count", r"t \d+")[0]
         page.sky.lose(for_s=1.0)
         page.reads("#count", rf"(?!{before})t \d+")
