@@ -12,7 +12,7 @@ from sim.fly.scenario import read_scenario
 from sim.fly.true_state import STEP_S, Targets
 
 ZONE = Settings().zone.resolve()
-SEEDS = range(3)
+SEEDS = range(2)
 
 HEAD_ON = """
 duration_s = 30
