@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from saa.decoders.units import FOOT_M
 from saa.messages import Measurement
 
-_FOOT_M = 0.3048
-FINE_STEP_M, COARSE_STEP_M = 25 * _FOOT_M, 100 * _FOOT_M
+FINE_STEP_M, COARSE_STEP_M = 25 * FOOT_M, 100 * FOOT_M
 # Altimeter biases are Laplacian, with one of these scales.
-GOOD_ALTIMETER_M, _POOR_ALTIMETER_M = 35 * _FOOT_M, 60 * _FOOT_M
+GOOD_ALTIMETER_M, _POOR_ALTIMETER_M = 35 * FOOT_M, 60 * FOOT_M
 _GOOD_ALTIMETER_SHARE = 0.391
 
 _INTERVAL_S = 1.0

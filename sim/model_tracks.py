@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from saa.decoders.units import FOOT_M, KNOT_MPS
 from saa.errors import UserError
 from sim.encounter_model import HEIGHT, RATES, SPEED, EncounterModel, Floats, Node, next_name
 
 STEPS_A_SECOND = 10
 TRACK_STEP_S = 1 / STEPS_A_SECOND
-FOOT_M = 0.3048
 
-_KNOT_MPS = 1852 / 3600
 # Where drones fly: the first region, the last class of airspace ("other") and the lowest layer.
 _DRONE_BINS = {"G": 0, "A": -1, HEIGHT: 0}
 _PITCH_RATE_RAD_PER_S = math.radians(3)
@@ -50,7 +49,7 @@ def draw_track(model: EncounterModel, rng: Generator, duration_s: int) -> TrueTr
         speeds_kt = _value(model, SPEED, bins, rng) + TRACK_STEP_S * acceleration_ktps.cumsum()
         if speeds_kt.min() < slowest_kt or speeds_kt.max() > fastest_kt:
             continue
-        speeds_mps, climbs_mps = speeds_kt * _KNOT_MPS, climb_fpm * FOOT_M / 60
+        speeds_mps, climbs_mps = speeds_kt * KNOT_MPS, climb_fpm * FOOT_M / 60
         if abs(climbs_mps[0]) > speeds_mps[0]:
             continue
         headings_rad = rng.uniform(0, math.tau) + TRACK_STEP_S * np.radians(turn_dps).cumsum()

@@ -54,7 +54,7 @@ class AltitudeJudge:
         if self._step_m < _COARSE_STEP_M or len(fix.position_m) < 3 or not track.altitude_known:
             return fix
         east_m, north_m, middle_m = fix.position_m
-        off_m = track.state[6] + track.state[7] * (fix.t - track.t) - middle_m
+        off_m = track.altitude_at_m(fix.t) - middle_m
         leeway_m = _LEEWAY * self._step_m
         return fix._replace(
             position_m=(east_m, north_m, middle_m + min(max(off_m, -leeway_m), leeway_m))
@@ -100,7 +100,7 @@ class AltitudeJudge:
         if share_datum(fix.altitude_datum, track.altitude_datum) or not track.altitude_known:
             return fix
         if above_m is None and fix.t - track.t <= _TRACK_HOLDS_S:
-            above_m = fix.position_m[2] - track.state[6] - track.state[7] * (fix.t - track.t)
+            above_m = fix.position_m[2] - track.altitude_at_m(fix.t)
             self.offset_m = above_m if fix.altitude_datum == "geometric" else -above_m
         if above_m is None or fix.is_on_own_datum:
             return fix
@@ -117,7 +117,7 @@ class AltitudeJudge:
             self.forget()
             return True
         # The last altitude may itself have been off, though within reach. The track is steadier.
-        off_m = fix.position_m[2] - track.state[6] - track.state[7] * (fix.t - track.t)
+        off_m = fix.position_m[2] - track.altitude_at_m(fix.t)
         if abs(off_m) <= _COARSEST_STEP_M and fix.t - trusted.t <= _TRACK_HOLDS_S:
             return True
         # Zero is what is sent for no value. No leap to it is believed, and it vouches for nothing.

@@ -51,7 +51,7 @@ def _doubt(target: Target, own: Track, own_judge: Judge, zone: Zone) -> str | No
         level, vertical = (
             (by.recent.disputes[0] or by.is_frozen, by.recent.disputes[1]) if by else (False, False)
         )
-        position_m = subject.state[: 9 if subject.altitude_known and not vertical else 6 : 3]
+        position_m = subject.position_m[:2] if vertical else subject.position_m
         velocity_mps = subject.state[1::3] if subject.velocity_known and not level else None
         motion = subject.t, position_m, velocity_mps, subject.altitude_datum
         return soonest_s(*motion, own, zone) <= zone.horizon_s

@@ -92,11 +92,13 @@ class Association:
         for chain in self.initiator.add(scan, unclaimed, returns.take(columns), own_m):
             if name := self._lost_track_at(chain[0], targets):
                 target = targets[name]
+                target.start_from(chain[0])
                 outcome.updated.append(name)
             else:
                 target = Target(chain[0], self._settings)
                 outcome.born.append(target)
-            target.start_from(chain)
+            for fix in chain[1:]:
+                target.add_return(fix)
             self._cadences[target] = _Cadence(scan, mean_interval_s(chain), len(chain))
         return outcome
 

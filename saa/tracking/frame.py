@@ -11,7 +11,7 @@ from saa.geodesy import LocalMap, rotate_clockwise
 from saa.messages import AltitudeDatum, Measurement, Ownship, Sighting
 from saa.settings import SensorSettings
 from saa.tracking.polar import to_offset
-from saa.tracking.sensor_errors import polar_errors, split_errors
+from saa.tracking.sensor_errors import filled, polar_errors, split_errors
 from saa.tracking.track import Fix, Floats, Track
 
 # Within this distance of its anchor the map is true to a few parts in a million.
@@ -102,8 +102,7 @@ class Frame:
         """
         assert message.polar is not None
         range_m, azimuth_deg, elevation_deg = (*message.polar, 0.0)[:3]
-        stated = message.sigma_polar or ()
-        sigma_m, *sigmas_deg = (*stated, *self._settings.sigma_polar[len(stated) :])
+        sigma_m, *sigmas_deg = filled(message.sigma_polar, self._settings.sigma_polar)
         has_elevation = len(message.polar) == 3
         offset_m, cov_m2 = to_offset(
             (range_m, math.radians(azimuth_deg) + self.north_rad, math.radians(elevation_deg)),

@@ -12,6 +12,7 @@ from saa.tracking.altitude_judge import AltitudeJudge
 from saa.tracking.consistency import LEAST_FIXES
 from saa.tracking.frame import MapMove
 from saa.tracking.recent_fixes import RecentFixes
+from saa.tracking.sensor_errors import filled
 from saa.tracking.track import Fix, Track
 
 # Positions that have moved their own way for this long have won. The other story is then only a
@@ -208,16 +209,15 @@ class Judge:
 
 def _as_fix(track: Track, like: Fix) -> Fix:
     """The track's state, with that fix's errors."""
-    position_m = track.state[: 9 if track.altitude_known else 6 : 3]
     return like._replace(
-        t=track.t, position_m=position_m, velocity_mps=track.state[1::3], position_cov_m2=None
+        t=track.t, position_m=track.position_m, velocity_mps=track.state[1::3], position_cov_m2=None
     )
 
 
 def _flown_m(start: Fix, end: Fix) -> tuple[float, ...]:
     """Where the mean of their velocities takes `start` by the time of `end`."""
     first_mps = (*(start.velocity_mps or end.velocity_mps or ()), 0.0, 0.0, 0.0)
-    last_mps = (*(end.velocity_mps or ()), *first_mps[len(end.velocity_mps or ()) :])
+    last_mps = filled(end.velocity_mps, first_mps)
     return tuple(
         at_m + 0.5 * (end.t - start.t) * (first + last)
         for at_m, first, last in zip(start.position_m, first_mps, last_mps, strict=False)

@@ -76,9 +76,8 @@ def fix_soonest_s(fix: Fix, own: Track, zone: Zone) -> float:
 
 
 def track_soonest_s(track: Track, own: Track, zone: Zone) -> float:
-    position_m = track.state[: 9 if track.altitude_known else 6 : 3]
     velocity_mps = track.state[1::3] if track.velocity_known else None
-    return soonest_s(track.t, position_m, velocity_mps, track.altitude_datum, own, zone)
+    return soonest_s(track.t, track.position_m, velocity_mps, track.altitude_datum, own, zone)
 
 
 def range_soonest_s(range_m: float, zone: Zone) -> float:

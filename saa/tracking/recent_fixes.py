@@ -8,6 +8,7 @@ import numpy as np
 from saa.settings import TrackSettings
 from saa.tracking import consistency
 from saa.tracking.frame import MapMove
+from saa.tracking.sensor_errors import filled
 from saa.tracking.track import Fix
 
 # Fixes closer in time than this share their errors, and add no evidence.
@@ -81,14 +82,10 @@ class RecentFixes:
             self._table[index] = self._row(fix)
 
     def _row(self, fix: Fix) -> tuple[float, ...]:
-        velocity_mps, sigma_mps = fix.velocity_mps or (), fix.sigma_mps or ()
         return (
             fix.t,
-            *fix.position_m,
-            *_NOTHING[len(fix.position_m) :],
-            *velocity_mps,
-            *_NOTHING[len(velocity_mps) :],
+            *filled(fix.position_m, _NOTHING),
+            *filled(fix.velocity_mps, _NOTHING),
             *fix.sigmas_m(self._defaults),
-            *sigma_mps,
-            *self._defaults.sigma_mps[len(sigma_mps) :],
+            *filled(fix.sigma_mps, self._defaults.sigma_mps),
         )

@@ -100,7 +100,7 @@ def split_errors(
     if not (message.source or message.bias_m or datum):
         return message.sigma_m, message.sigma_mps, NO_SLOW_ERRORS
     kind = _kind(message.source)
-    whole_m = _filled(message.sigma_m, kind.sigma_m)
+    whole_m = filled(message.sigma_m, kind.sigma_m)
     # Another filter's sigmas hold its slow errors already.
     share = 0.0 if message.filtered else kind.position_share
     usual_m = [share * sigma_m for sigma_m in (*whole_m, 0.0, 0.0, 0.0)[:3]]
@@ -112,7 +112,7 @@ def split_errors(
     slow = _slow_errors(message, kind, tuple(usual_m), is_relative=False)
     if not message.filtered:
         whole_m = (*map(_white_m, whole_m[:2], slow.position_m), *whole_m[2:])
-    return whole_m or None, _filled(message.sigma_mps, kind.sigma_mps) or None, slow
+    return whole_m or None, filled(message.sigma_mps, kind.sigma_mps) or None, slow
 
 
 def polar_errors(message: Sighting, sigmas_m: _Sigmas) -> SlowErrors:
@@ -125,16 +125,17 @@ def polar_errors(message: Sighting, sigmas_m: _Sigmas) -> SlowErrors:
 def _slow_errors(
     message: Sighting, kind: _Kind, usual_m: _Sigmas, *, is_relative: bool
 ) -> SlowErrors:
-    east_m, north_m, up_m = _filled(message.bias_m, usual_m)
+    east_m, north_m, up_m = filled(message.bias_m, usual_m)
     axes = 0 if message.filtered else len(message.velocity_mps or ())
-    sigmas_mps = (*_filled(message.sigma_mps, kind.sigma_mps)[:axes], 0.0, 0.0, 0.0)
+    sigmas_mps = (*filled(message.sigma_mps, kind.sigma_mps)[:axes], 0.0, 0.0, 0.0)
     level_mps = min(kind.velocity_share * max(sigmas_mps[:2]), _MOST_LEVEL_MPS)
     up_mps = min(kind.velocity_share * sigmas_mps[2], _MOST_UP_MPS)
     position_m = (east_m, north_m, up_m)
     return SlowErrors(message.source, position_m, level_mps, up_mps, kind.latency_s, is_relative)
 
 
-def _filled(stated: _Sigmas | None, defaults: _Sigmas) -> _Sigmas:
+def filled(stated: _Sigmas | None, defaults: _Sigmas) -> _Sigmas:
+    """The numbers that are stated, and then the defaults for the axes left out."""
     return (*stated, *defaults[len(stated) :]) if stated else defaults
 
 

@@ -83,12 +83,10 @@ class Target:
         else:
             self._take(self.judge.read(fix, self.track))
 
-    def start_from(self, chain: list[Fix]) -> None:
-        """Give up the track for one of these returns."""
-        self.buffer.swap(FixBuffer(chain[0], self._settings))
-        self.judge = self._new_judge(chain[0])
-        for fix in chain[1:]:
-            self.add_return(fix)
+    def start_from(self, fix: Fix) -> None:
+        """Give up the track, and all that was known of its fixes, for one that begins here."""
+        self.buffer.swap(FixBuffer(fix, self._settings))
+        self.judge = self._new_judge(fix)
 
     def end_long_doubt(self, t: float) -> bool:
         """Believe a suspect that nothing has contradicted in time. True if so."""

@@ -17,7 +17,7 @@ from saa.settings import TrackSettings
 from saa.tracking.filters.base import HORIZONTAL, VERTICAL, Filter, Floats, Observation
 from saa.tracking.filters.constant_acceleration import ConstantAccelerationFilter
 from saa.tracking.filters.multiple_models import MultipleModelFilter
-from saa.tracking.sensor_errors import NO_SLOW_ERRORS, SlowErrors
+from saa.tracking.sensor_errors import NO_SLOW_ERRORS, SlowErrors, filled
 
 __all__ = ["Fix", "Floats", "Track", "share_datum", "state_rotation"]
 
@@ -55,7 +55,7 @@ class Fix(NamedTuple):
         stated = self.sigma_m or ()
         if not all(stated):
             stated = tuple(max(sigma_m, _LEAST_SIGMA) for sigma_m in stated)
-        return (*stated, *defaults.sigma_m[len(stated) :])
+        return filled(stated, defaults.sigma_m)
 
 
 class Track:
@@ -108,6 +108,15 @@ class Track:
     @property
     def altitude_known(self) -> bool:
         return self.t - self._altitude_t <= _ALTITUDE_EXPIRY_S
+
+    @property
+    def position_m(self) -> tuple[float, ...]:
+        """As a fix has it: two numbers while the altitude is unknown."""
+        return self.state[: 9 if self.altitude_known else 6 : 3]
+
+    def altitude_at_m(self, t: float) -> float:
+        """If it keeps its vertical speed."""
+        return self.state[6] + self.state[7] * (t - self.t)
 
     def predicted(self, t: float) -> tuple[Floats, Floats]:
         """The state and covariance at another time. The track itself does not change."""
@@ -241,7 +250,7 @@ def _layout(
     For position and then velocity, `kinds` has the axes given, their sigmas, and the defaults.
     """
     picks = [(order, axis) for axis in axes for order in range(2) if axis < kinds[order][0]]
-    sigmas = [(*stated, *defaults[len(stated) :]) for _, stated, defaults in kinds]
+    sigmas = [filled(stated, defaults) for _, stated, defaults in kinds]
     variances = [max(sigmas[order][axis], _LEAST_SIGMA) ** 2 for order, axis in picks]
     rows = np.array([3 * axis + order for order, axis in picks])
     pick = operator.itemgetter(*[order * kinds[0][0] + axis for order, axis in picks])

@@ -11,11 +11,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from saa.decoders.units import FOOT_M
 from saa.errors import UserError
 from sim.campaign import OwnshipName
 from sim.campaign.encounters import FlightPlan, draw_flight
 from sim.encounter_model import EncounterModel
-from sim.model_tracks import FOOT_M, STEPS_A_SECOND, TrueTrack, draw_track, track_from
+from sim.model_tracks import STEPS_A_SECOND, TrueTrack, draw_track, track_from
 
 Stratum = Literal["aimed", "near", "clear", "wide"]
 

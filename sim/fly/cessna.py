@@ -9,13 +9,13 @@ from pathlib import Path
 
 import jsbsim
 
+from saa.decoders.units import FOOT_M
 from saa.errors import UserError
 from sim.fly.scenario import Plan
 from sim.fly.true_state import State, Targets
 
 BANK_RAD = math.radians(25)
 _CLIMB_MPS = 2.0
-_FOOT_M = 0.3048
 _PHYSICS_STEP_S = 1 / 60
 _FULL_TRIM = 1
 _LEAST_SPEED_MPS = 25.0
@@ -54,8 +54,8 @@ class Cessna:
         fdm.disable_output()
         fdm.set_dt(_PHYSICS_STEP_S)
         fdm["ic/lat-geod-deg"], fdm["ic/long-gc-deg"] = plan.start_deg
-        fdm["ic/h-sl-ft"] = plan.altitude_m / _FOOT_M
-        fdm["ic/vt-fps"] = plan.speed_mps / _FOOT_M
+        fdm["ic/h-sl-ft"] = plan.altitude_m / FOOT_M
+        fdm["ic/vt-fps"] = plan.speed_mps / FOOT_M
         fdm["ic/psi-true-deg"] = plan.track_deg
         fdm.run_ic()
         fdm["propulsion/set-running"] = -1
@@ -79,9 +79,9 @@ class Cessna:
             fdm["position/long-gc-deg"],
             fdm["position/h-sl-meters"],
             (
-                fdm["velocities/v-east-fps"] * _FOOT_M,
-                fdm["velocities/v-north-fps"] * _FOOT_M,
-                fdm["velocities/h-dot-fps"] * _FOOT_M,
+                fdm["velocities/v-east-fps"] * FOOT_M,
+                fdm["velocities/v-north-fps"] * FOOT_M,
+                fdm["velocities/h-dot-fps"] * FOOT_M,
             ),
         )
 
@@ -115,10 +115,10 @@ class Cessna:
 
     def _hold_climb(self, climb_mps: float) -> None:
         fdm = self._fdm
-        speed_mps = fdm["velocities/vt-fps"] * _FOOT_M
+        speed_mps = fdm["velocities/vt-fps"] * FOOT_M
         # Where the engine is not up to a climb, give up the climb rather than stall.
         climb_mps = min(climb_mps, speed_mps - _LEAST_SPEED_MPS)
-        error_mps = climb_mps - fdm["velocities/h-dot-fps"] * _FOOT_M
+        error_mps = climb_mps - fdm["velocities/h-dot-fps"] * FOOT_M
         self._pitch_trim_rad = _within(
             self._pitch_trim_rad + _PITCH_RAD_PER_M * error_mps * _PHYSICS_STEP_S,
             _LARGEST_PITCH_TRIM_RAD,
