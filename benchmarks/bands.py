@@ -6,11 +6,11 @@ import numpy as np
 
 from benchmarks.cases import machine, median_times_s
 from estimators import SubsetRun
-from saa.advice.planner import Planner
+from saa.advice import Advisor
 from saa.engine import Engine
 from saa.engine.prediction import Snapshot, predict, snapshot
 from saa.messages import Report
-from saa.settings import Settings
+from saa.settings import AvoidanceSettings, Settings
 from saa.tracking.track import Fix, Track
 
 
@@ -30,20 +30,19 @@ def _estimate(own: Snapshot, other: Snapshot, settings: Settings, rng: np.random
     SubsetRun(predict(own, other, settings, settings.zone.resolve()), rng).finish()
 
 
-def _plan(planner: Planner, report: Report) -> None:
-    planner.forget()
-    planner.update(report, may_resume=False)
+def _plan(report: Report, limits: AvoidanceSettings) -> None:
+    Advisor(limits).advise(report)
 
 
 def main() -> None:
-    print(f"{machine()}; 74 tracks with 4 vertical speeds, and the choice among them")
+    print(f"{machine()}; a first advice, with all its bands")
     print(f"{'model':24}{'Pc':>8}{'estimate ms':>13}{'bands ms':>10}{'ratio':>7}")
     for model in ("manoeuvring", "constant-acceleration"):
         settings = Settings().updated({"model": {"name": model}})
-        planner, rng = Planner(settings.avoidance), np.random.default_rng(0)
+        limits, rng = settings.avoidance, np.random.default_rng(0)
         for aside_m in (0.0, 550.0, 1100.0):
             report, own, other = _head_on(settings, aside_m)
-            works = partial(_estimate, own, other, settings, rng), partial(_plan, planner, report)
+            works = partial(_estimate, own, other, settings, rng), partial(_plan, report, limits)
             estimate_ms, bands_ms = 1000 * median_times_s(works, 30)
             figures = f"{estimate_ms:13.2f}{bands_ms:10.2f}{bands_ms / estimate_ms:7.1f}"
             print(f"{model:24}{report.intruders[0].pc:8.1e}{figures}")

@@ -118,3 +118,11 @@ def _stack_floats(_context: Any, count: Any) -> Any:
 
 # stack_floats(CONSTANT), from inside a kernel: scratch memory that costs no allocation.
 stack_floats: Callable[[int], Any] = intrinsic(prefer_literal=True)(_stack_floats)
+
+
+def _bit_count(_context: Any, value: Any) -> Any:
+    return value(value), lambda _context, builder, _signature, values: builder.ctpop(values[0])
+
+
+# bit_count(integer), from inside a kernel.
+bit_count: Callable[[np.int32], np.int32] = intrinsic(_bit_count)

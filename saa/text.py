@@ -44,9 +44,13 @@ def probability(intruder: IntruderReport) -> str:
 
 def instruction(advice: Advice) -> str:
     """The action with its targets, as in "turn right, track 035"."""
+    if advice.action == "no data":
+        return advice.action
     words: list[str] = [advice.action]
-    if advice.track_deg is not None:
+    if advice.track_deg is not None and advice.speed_mps != 0:
         words.append(f"track {round(advice.track_deg) % 360:03d}")
+    if advice.speed_mps is not None:
+        words.append(f"speed {advice.speed_mps:g} m/s")
     if advice.climb_mps is not None:
         words.append(f"vertical {advice.climb_mps:+g} m/s")
     return ", ".join(words)

@@ -51,8 +51,10 @@ MEAN, ROOT = 0, 9
     GUST_RIPPLE,
     PLAN_RATE,
     PLAN_CLIMB,
+    PLAN_EAST,
+    PLAN_NORTH,
     TABLE_COUNT,
-) = range(14)
+) = range(16)
 BLOCK = TABLES + TABLE_COUNT * MAX_PIECES
 
 # An aircraft's normal numbers, after the nine of its state.
@@ -191,8 +193,10 @@ def _fly_piece(b: Floats32, piece: int, dt: np.float32, s: Floats32) -> None:
         cosine = one + square * (_f(-1 / 2) + square * (_f(1 / 24) - square * _f(1 / 720)))
         sine = half * chord
         east, north = s[1, i] * cosine + s[4, i] * sine, s[4, i] * cosine - s[1, i] * sine
-        s[0, i] += dt * (chord * east + k[DRIFT] * s[U_DRIFT_EAST, i] + k[PUSH] * s[2, i])
-        s[3, i] += dt * (chord * north + k[DRIFT] * s[U_DRIFT_NORTH, i] + k[PUSH] * s[5, i])
+        more_east = k[DRIFT] * s[U_DRIFT_EAST, i] + k[PUSH] * s[2, i] + k[PLAN_EAST]
+        more_north = k[DRIFT] * s[U_DRIFT_NORTH, i] + k[PUSH] * s[5, i] + k[PLAN_NORTH]
+        s[0, i] += dt * (chord * east + more_east)
+        s[3, i] += dt * (chord * north + more_north)
         s[1, i], s[4, i] = east * cosine + north * sine, north * cosine - east * sine
 
         begun = clamp((start + dt - s[U_CLIMB_START, i]) * per_dt, zero, one)

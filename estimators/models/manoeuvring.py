@@ -22,11 +22,16 @@ _SURE_BIASES = 26.0 * flight.TAIL_STRETCH
 
 
 class Leg(NamedTuple):
-    """From `start_s` until the next leg: a rate of turn, positive to the right, and of climb."""
+    """From `start_s` until the next leg: a rate of turn, positive to the right, and of climb.
+
+    The acceleration comes on top of the turn's, and what it has gained does not turn.
+    """
 
     start_s: float
     turn_rad_per_s: float
     climb_mps: float
+    east_mps2: float = 0.0
+    north_mps2: float = 0.0
 
 
 class Aircraft(NamedTuple):
@@ -136,10 +141,10 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
         tables[:, flight.TURN_WANDER : flight.TURN_RIPPLE + 1] *= turn_calm
     if calm != 1:
         tables[:, flight.CLIMB_WANDER : flight.GUST_RIPPLE + 1] *= calm
-    planned_mps = 0.0
+    planned_mps = gained_mps = 0.0
     if aircraft.plan:
         block[flight.FOLLOWS_PLAN] = 1.0
-        planned_mps = _follow_plan(aircraft.plan, state[7], horizon_s, tables)
+        planned_mps, gained_mps = _follow_plan(aircraft.plan, state[7], horizon_s, tables)
 
     sigmas = [math.sqrt(abs(variance)) for variance in cov.diagonal().tolist()]
     sigma_m, sigma_mps, sigma_mps2 = map(math.hypot, sigmas[0:3], sigmas[3:6])
@@ -163,7 +168,7 @@ def _describe(aircraft: Aircraft, horizon_s: float, block: Floats) -> _Spread:
     rise_m += wildest * calm * habits.gust_m + SURE_SIGMAS * sigmas[6] + _SURE_BIASES * bias_m
     push_mps2 = math.hypot(state[2], state[5]) + SURE_SIGMAS * sigma_mps2
     top_mps = fastest_mps(speed_mps + SURE_SIGMAS * sigma_mps, push_mps2, habits, horizon_s)
-    return _Spread(scales, top_mps, rise_m)
+    return _Spread(scales, top_mps + gained_mps, rise_m)
 
 
 def fastest_mps(speed_mps: float, push_mps2: float, habits: Behaviour, horizon_s: float) -> float:
@@ -178,20 +183,23 @@ def _wildest(habits: Behaviour, horizon_s: float) -> float:
     return SURE_SIGMAS * volatility * 1.3 * math.sqrt(horizon_s / _WANDER_S)
 
 
-def _follow_plan(plan: Sequence[Leg], climb_mps: float, horizon_s: float, tables: Floats) -> float:
-    """Put each piece's mean rates into the tables, and return the steepest climb or descent."""
-    legs = np.array([(0.0, 0.0, climb_mps), *plan], np.float64)
+def _follow_plan(
+    plan: Sequence[Leg], climb_mps: float, horizon_s: float, tables: Floats
+) -> tuple[float, float]:
+    """Fill the tables with each piece's means. Gives the steepest climb, and most speed gained."""
+    legs = np.array([Leg(0.0, 0.0, climb_mps), *(Leg(*leg) for leg in plan)], np.float64)
     if not np.isfinite(legs).all() or (np.diff(legs[1:, 0]) < 0).any():
         raise ValueError("a plan's legs must be finite, and in order of time")
     pieces = piece_count(horizon_s)
     knots_s = np.linspace(0, max(horizon_s, 1e-6), pieces + 1)
     edges_s = np.append(legs[:, 0].clip(0), np.inf)
     overlaps_s = np.diff(edges_s.clip(knots_s[:-1, None], knots_s[1:, None]))
-    tables[:pieces, flight.PLAN_RATE : flight.PLAN_CLIMB + 1] = (
-        overlaps_s @ legs[:, 1:] / knots_s[1]
-    )
+    rates = overlaps_s @ legs[:, 1:3] / knots_s[1]
+    changes_mps = overlaps_s @ legs[:, 3:]
+    gained_mps = changes_mps.cumsum(axis=0) - 0.5 * changes_mps
+    tables[:pieces, flight.PLAN_RATE : flight.PLAN_NORTH + 1] = np.hstack([rates, gained_mps])
     tables[:, flight.PUSH] = 0.0
-    return float(abs(legs[:, 2]).max())
+    return float(abs(legs[:, 2]).max()), float(np.hypot(*gained_mps.T).max())
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,120 +1,94 @@
-"""The Pc that would remain after each manoeuvre that the ownship could make."""
+"""Bands: the Pc of changing just one of track, vertical speed and ground speed."""
 
-import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import ndtri
-from scipy.stats import qmc
 
-from estimators.models.behaviour import Behaviour
-from estimators.models.flight import NORMALS
-from estimators.models.manoeuvring import Aircraft, sample_paths_m
-from estimators.models.paths_problem import NO_VERTICAL_LIMIT_M, piece_count
-from estimators.models.planned_paths import conflict_shares
-from saa.messages import IntruderReport, Report, Zone
-from saa.settings import AvoidanceSettings
+from saa.advice.outlook import Outlook, Risks
+from saa.advice.ownship import Course, Manoeuvre
+from saa.advice.preferences import harm
+from saa.messages import Recovery
 
-Floats = NDArray[np.float64]
-
-SAMPLES = 1024
-# The normal numbers by importance: accelerations and manoeuvres first, positions last.
-_STEADY_ORDER = tuple(range(8, -1, -1))
-_MANOEUVRING_ORDER = (10, 12, 14, 15, 9, 11, 13, *range(17, NORMALS), *_STEADY_ORDER, 16)
-_UNUSED_BEHAVIOUR = Behaviour()
+_TRACKS_DEG = np.arange(0.0, 360.0, 5.0).tolist()
+_STEPS = 5
+# A fixed wing is taken to be able to change its speed by this share.
+_SPEED_SHARE = 0.25
+# A band recovers if its harm is within this of the least of its kind: 3 s more in the zone.
+_RECOVERING_HARM = 0.1
 
 
-class Manoeuvres(NamedTuple):
-    """Each of the turns, with each of up to four vertical speeds, begun after `delay_s`."""
+class Bands(NamedTuple):
+    """The fields of an advice."""
 
-    turns_rad: Floats
-    climbs_mps: Floats
-    delay_s: float
-
-
-def remaining_pc(report: Report, manoeuvres: Manoeuvres, limits: AvoidanceSettings) -> Floats:
-    """The Pc against all intruders together, as [turn, vertical speed]."""
-    assert report.zone is not None
-    assert report.ownship_velocity_mps is not None
-    own_mps = np.array([*report.ownship_velocity_mps, 0.0][:3])
-    times_s = np.linspace(0, report.zone.horizon_s, piece_count(report.zone.horizon_s) + 1)
-    tracks_m = _ground_tracks_m(own_mps, manoeuvres, math.radians(limits.turn_rate_dps), times_s)
-    profiles_m = _height_profiles_m(own_mps[2], manoeuvres, limits, times_s)
-    clear = np.ones((len(tracks_m), len(profiles_m)))
-    for intruder in report.intruders:
-        if intruder.covariance:
-            paths_m = _sample_paths_m(intruder, own_mps, report, times_s)
-            sizes_m = report.zone.radius_m, _half_height_m(intruder, report.zone)
-            tau_pieces = report.zone.tau_s / times_s[1]
-            clear *= 1 - conflict_shares(paths_m, tracks_m, profiles_m, *sizes_m, tau_pieces)
-    return 1 - clear
+    bands: tuple[float, ...] | None = None
+    climb_bands: tuple[tuple[float, float], ...] | None = None
+    speed_bands: tuple[tuple[float, float], ...] | None = None
+    recovery: Recovery | None = None
 
 
-def prepare() -> None:
-    """Compile or load the kernels, so that the first threat does not have to wait for them."""
-    paths_m = sample_paths_m(
-        Aircraft(np.zeros(9), np.eye(9)), 1.0, _even_normals(_MANOEUVRING_ORDER)
+def bands_of(outlook: Outlook, held: Manoeuvre | None, inside_s: float | None) -> Bands:
+    """The other two stay as advised, or as they are. `inside_s` asks for the recovery too."""
+    own, limits = outlook.own, outlook.own.limits
+    course, climb_mps = held or Manoeuvre(own.course)
+
+    def weigh(courses: list[Course]) -> Risks:
+        return (
+            outlook.weigh_courses(courses)
+            if climb_mps is None
+            else outlook.weigh(courses, [climb_mps])
+        )
+
+    # A hover is shown where it could go.
+    speed_mps = limits.speed_mps if course.speed_mps == 0 else course.speed_mps
+    tracks = weigh([Course(track_deg, speed_mps) for track_deg in _TRACKS_DEG])
+    climbs_mps, speeds_mps = _climbs_mps(outlook), _speeds_mps(outlook, course)
+    climbs = outlook.weigh([course], climbs_mps) if climbs_mps else None
+    speeds = weigh([course._replace(speed_mps=one) for one in speeds_mps]) if speeds_mps else None
+    recovery = None
+    if inside_s is not None:
+        recovery = Recovery(
+            tracks_deg=_recovering(_TRACKS_DEG, tracks),
+            climbs_mps=_recovering(climbs_mps, climbs),
+            speeds_mps=_recovering(speeds_mps, speeds),
+            inside_s=inside_s,
+        )
+    track_pcs = tuple(tracks.pc.ravel().tolist())
+    return Bands(track_pcs, _pairs(climbs_mps, climbs), _pairs(speeds_mps, speeds), recovery)
+
+
+def _climbs_mps(outlook: Outlook) -> list[float]:
+    """Those that the floor and the ceiling leave open."""
+    own, shares = outlook.own, np.linspace(0, 1, _STEPS + 1)
+    if own.climb_mps is None:
+        return []
+    rates_mps = np.union1d(-own.limits.descent_mps * shares, own.limits.climb_mps * shares)
+    return list(filter(own.has_room, (rates_mps.round(2) + 0.0).tolist()))
+
+
+def _speeds_mps(outlook: Outlook, course: Course) -> list[float]:
+    own = outlook.own
+    if own.is_multirotor:
+        # A hover has no track to speed up along.
+        top_mps = own.limits.speed_mps if own.is_moving or course.speed_mps else 0.0
+        ends_mps = np.array([0.0, top_mps])
+    else:
+        ends_mps = abs(own.velocity_on(course)) * (1 + _SPEED_SHARE * np.array([-1, 1]))
+    if course.track_deg is None or not ends_mps.any():
+        return []
+    speeds_mps: list[float] = (
+        np.linspace(ends_mps[0], ends_mps[1], 2 * _STEPS + 1).round(1).tolist()
     )
-    still_m = np.zeros((1, 2, paths_m.shape[1]), np.float32)
-    _even_normals(_STEADY_ORDER)
-    conflict_shares(paths_m, still_m, still_m[0], 1.0, 1.0, 0.0)
+    return speeds_mps
 
 
-def _half_height_m(intruder: IntruderReport, zone: Zone) -> float:
-    has_height = len(intruder.covariance or ()) == 9
-    return zone.half_height_m if has_height and zone.half_height_m else NO_VERTICAL_LIMIT_M
+def _pairs(values: list[float], risks: Risks | None) -> tuple[tuple[float, float], ...] | None:
+    return tuple(zip(values, risks.pc.ravel().tolist(), strict=True)) if risks else None
 
 
-def _ground_tracks_m(
-    own_mps: Floats, manoeuvres: Manoeuvres, rate_rad_per_s: float, times_s: Floats
-) -> NDArray[np.float32]:
-    """Straight, an arc, then straight. As north + i·east, a right turn is a positive angle."""
-    turns_rad = manoeuvres.turns_rad[:, None]
-    waited_s = np.minimum(times_s, manoeuvres.delay_s)
-    turning_s = np.minimum(times_s - waited_s, abs(turns_rad) / rate_rad_per_s)
-    rates_rad_per_s = np.copysign(rate_rad_per_s, turns_rad)
-    direction = np.exp(1j * rates_rad_per_s * turning_s)
-    arc_s = (direction - 1) / (1j * rates_rad_per_s)
-    flown_s = waited_s + arc_s + direction * (times_s - waited_s - turning_s)
-    places_m = complex(own_mps[1], own_mps[0]) * flown_s
-    return np.stack([places_m.imag, places_m.real], axis=1, dtype=np.float32)
-
-
-def _height_profiles_m(
-    own_mps: float, manoeuvres: Manoeuvres, limits: AvoidanceSettings, times_s: Floats
-) -> NDArray[np.float32]:
-    changes_mps = manoeuvres.climbs_mps[:, None] - own_mps
-    since_s = np.maximum(times_s - manoeuvres.delay_s, 0)
-    pulling_s = np.minimum(since_s, abs(changes_mps) / limits.vertical_acceleration_mps2)
-    gained_mps = np.copysign(limits.vertical_acceleration_mps2, changes_mps) * pulling_s
-    heights_m = own_mps * times_s + gained_mps * (since_s - 0.5 * pulling_s)
-    return np.asarray(heights_m, dtype=np.float32)
-
-
-def _sample_paths_m(
-    intruder: IntruderReport, own_mps: Floats, report: Report, times_s: Floats
-) -> NDArray[np.float32]:
-    """The intruder's paths from where the ownship is now, as [axis, knot, sample]."""
-    given = np.array(intruder.covariance)
-    size, axes = len(given), len(given) // 3
-    mean, cov = np.zeros((3, 3)), np.zeros((9, 9))
-    mean[:axes].T[:] = (
-        intruder.relative_position_m,
-        own_mps[:axes] + np.array(intruder.relative_velocity_mps),
-        intruder.acceleration_mps2,
-    )
-    cov[:size, :size] = given
-    trends = intruder.turn_trend_mps2, intruder.climb_trend_mps
-    aircraft = Aircraft(mean.ravel(), cov, report.behaviour or _UNUSED_BEHAVIOUR, *trends)
-    order = _MANOEUVRING_ORDER if report.behaviour else _STEADY_ORDER
-    return sample_paths_m(aircraft, float(times_s[-1]), _even_normals(order))
-
-
-@functools.cache
-def _even_normals(order: tuple[int, ...]) -> Floats:
-    """Evenly spread normals. Sobol's first dimensions are its most even: `order` places them."""
-    normals = np.empty((len(order), SAMPLES))
-    normals[list(order)] = ndtri(qmc.Sobol(len(order), seed=0).random(SAMPLES).T)
-    return normals
+def _recovering(values: list[float], risks: Risks | None) -> tuple[float, ...]:
+    """None, where they are all alike."""
+    if risks is None:
+        return ()
+    harms = harm(risks).ravel()
+    recovers = harms <= harms.min() + _RECOVERING_HARM
+    return () if recovers.all() else tuple(np.array(values)[recovers].tolist())

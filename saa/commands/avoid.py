@@ -18,6 +18,7 @@ def add_command(commands: options.Commands) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print JSON lines")
     add("--config", type=Path, metavar="FILE.toml", help="settings, for the ownship's limits")
+    options.add_vehicle_flag(add)
     add(
         "--publish",
         nargs="?",
@@ -36,7 +37,7 @@ def _run(args: argparse.Namespace) -> None:
     access = access_flags.access_to(args, *filter(None, [args.publish]))
 
     from saa.advice import Advisor
-    from saa.advice.advisor import is_news, silence
+    from saa.advice.advisor import is_news
     from saa.transport.authentication import publisher
 
     with contextlib.ExitStack() as stack:
@@ -46,7 +47,7 @@ def _run(args: argparse.Namespace) -> None:
         for report, is_restart in listen.listen(args):
             if is_restart:
                 shown = None
-            advice = advisor.advise(report) if report else silence(args.silence)
+            advice = advisor.advise(report) if report else advisor.in_silence(args.silence)
             if output:
                 output.send(pack(advice))
             if is_news(advice, shown):

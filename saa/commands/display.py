@@ -41,6 +41,7 @@ def add_command(commands: options.Commands) -> None:
         metavar="FILE.toml",
         help="settings, for the ownship's limits and the levels of the heading bands",
     )
+    options.add_vehicle_flag(parser.add_argument)
     access_flags.add_flags(parser, "server_key", "advice_key")
     parser.set_defaults(run=_run)
 

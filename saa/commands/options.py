@@ -5,12 +5,13 @@ import logging
 import math
 import signal
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias, get_args
 
 from saa.messages import Model
 from saa.settings import SURFACE_METHODS, ZONES, Method, Settings, read_settings
-from saa.settings.presets import PRESETS
+from saa.settings.presets import PRESETS, VEHICLES
 
 _log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ _SETTING_FLAGS = {
     "horizon": ("zone", "horizon_s"),
     "model": ("model", "name"),
     "traffic": ("model", "traffic"),
+    "vehicle": ("avoidance", "vehicle"),
 }
 
 
@@ -96,13 +98,21 @@ def add_engine_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--traffic",
         choices=list(PRESETS),
-        help="what the manoeuvring model expects (default light)",
+        help="how the manoeuvring model expects intruders to fly (default light)",
     )
+    add_vehicle_flag(add)
+
+
+def add_vehicle_flag(add: Callable[..., object]) -> None:
+    add("--vehicle", choices=list(VEHICLES), help="what the ownship is (default fixed-wing)")
 
 
 def settings_from(args: argparse.Namespace, base: Settings | None = None) -> Settings:
     """`base` or the defaults, then the settings file, then the flags."""
     settings = base or Settings()
+    if vehicle := getattr(args, "vehicle", None):
+        # It only sets defaults, so the file's own limits come after it.
+        settings = settings.updated({"avoidance": {"vehicle": vehicle}})
     if getattr(args, "config", None):
         settings = read_settings(args.config, settings)
     tables: dict[str, dict[str, object]] = {}

@@ -28,6 +28,8 @@ function setFacts(id, facts) {
 }
 
 const ifKnown = (value, toText) => (value === null ? null : toText(value));
+// An advice to stop has a track, which means nothing.
+const advisedTrackDeg = (advice) => (advice?.speed_mps === 0 ? null : (advice?.track_deg ?? null));
 const bearingText = (deg) => `${String(((Math.round(deg) % 360) + 360) % 360).padStart(3, "0")}°`;
 
 function distanceText(distance_m) {

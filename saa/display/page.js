@@ -44,6 +44,7 @@ function draw() {
   showNotices(picture);
   showAdvice(picture);
   showFigures(picture);
+  showStrips(picture);
   showIntruders(picture, chosen_id);
   drawScope(picture, range.range_m, is_track_up ? track_deg : 0, chosen_id);
   setContent("orientation", is_track_up ? "TRACK UP" : "NORTH UP");

@@ -10,6 +10,10 @@ const CUES = {
   "descend": "M0 -10V9M-7 2L0 9L7 2",
   "level off": "M-10 0H9M3 -6L9 0L3 6",
   "resume course": "M-6 10C-6 2 3 5 3 -3V-9M-2 -4L3 -9L8 -4",
+  "move": "M-8 8L7 -7M-3 -8H8V3",
+  "speed up": "M-8 -1L0 -9L8 -1M-8 9L0 1L8 9",
+  "slow down": "M-8 1L0 9L8 1M-8 -9L0 -1L8 -9",
+  "stop": "M-8 -8H8V8H-8Z",
   "no data": "M-8 -8L8 8M8 -8L-8 8",
 };
 const DUTIES = { own: "we give way", intruder: "it gives way", both: "both give way" };
@@ -37,10 +41,12 @@ function showAdvice({ advice, advice_subject, notices, traffic }) {
   setContent("action", headline);
   setContent("reason", reason);
   setFacts("goals", {
-    "Track": ifKnown(advice?.track_deg ?? null, bearingText),
+    "Track": ifKnown(advisedTrackDeg(advice), bearingText),
+    "Speed": ifKnown(advice?.speed_mps ?? null, (mps) => `${Math.round(mps)} m/s`),
     "Vertical": ifKnown(advice?.climb_mps ?? null, climbText),
     "Pc left": ifKnown(advice?.remaining_pc ?? null, (pc) =>
       pc < ADVICE_RESOLUTION_PC ? `<${ADVICE_RESOLUTION_PC}` : pc.toFixed(pc < 0.01 ? 3 : 2)),
+    "In zone": ifKnown(advice?.recovery?.inside_s ?? null, (s) => `${Math.round(s)} s`),
   });
   document.title = `${notices[0]?.severity === "failure" ? notices[0].title : headline} · saa`;
 }
@@ -58,6 +64,7 @@ function showFigures({ traffic, bands, band_limits, advice }) {
   setFacts("ownship", !traffic ? {} : {
     "Ground speed": ifKnown(traffic.speed_mps, (mps) => `${Math.round(mps)} m/s`) ?? "unknown",
     "Vertical": ifKnown(traffic.climb_mps, climbText) ?? "unknown",
+    "Above floor": ifKnown(advice?.above_floor_m ?? null, (m) => `${signedText(m, 0)} m`) ?? "unknown",
   });
   const height = ifKnown(zone?.half_height_m ?? null, (m) => `±${Math.round(m)} m`) ?? "any height";
   setFacts("zone", !zone ? {} : {
@@ -73,6 +80,7 @@ function showFigures({ traffic, bands, band_limits, advice }) {
     key("caution", `≥ ${band_limits.caution}`),
     key("advisory", `> ${band_limits.advisory}`),
     key("none", `≤ ${band_limits.advisory}`),
+    advice.recovery && key("recovers", "best way out"),
   );
 }
 

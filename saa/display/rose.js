@@ -63,6 +63,13 @@ function headingBands(view, levels) {
   });
 }
 
+function recoveryBands(view, tracks_deg, step_deg) {
+  const r = view.radius_px + 2 + BAND_WIDTHS_PX.warning / 2;
+  const arc = (deg) =>
+    `M${view.polar(deg - step_deg / 4, r)}A${r} ${r} 0 0 1 ${view.polar(deg + step_deg / 4, r)}`;
+  return tracks_deg.length > 0 && svg("path", { class: "recovery", d: tracks_deg.map(arc).join("") });
+}
+
 function trackMarks(view, own_deg, goal_deg) {
   const { radius_px } = view;
   const along = (deg, attributes) =>

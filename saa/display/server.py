@@ -26,7 +26,7 @@ from saa.errors import UserError
 _LOOPBACK = "127.0.0.1"
 # Another name would be a foreign site that has pointed itself here. Any port may be a tunnel's.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
-_SCRIPTS = ("elements.js", "range.js", "rose.js", "scope.js", "panel.js", "page.js")
+_SCRIPTS = ("elements.js", "range.js", "rose.js", "scope.js", "panel.js", "strips.js", "page.js")
 _STOP_CHECK_S = 0.1
 
 

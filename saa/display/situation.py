@@ -61,6 +61,9 @@ class Picture(Struct, frozen=True, kw_only=True):
     advice_subject: str | None = None
     # How dangerous each track is, in equal steps clockwise from north.
     bands: list[Alert] | None = None
+    # The same for each vertical speed and each ground speed.
+    climb_bands: list[tuple[float, Alert]] = []
+    speed_bands: list[tuple[float, Alert]] = []
     band_limits: dict[Alert, float] = {}
 
 
@@ -108,14 +111,17 @@ class Situation:
             caveats = self._restart(now_s), self._refusals(now_s)
         if advice_fault or (advice and distrust and advice.action in _CALM_ACTIONS):
             advice = None
-        bands = advice.bands if advice and not distrust else None
+        trusted = advice if advice and not distrust else Advice(action="no data", reason="")
+        level = self._band_level
         notices = (distrust, advice_fault, *caveats, _coasting(report))
         return Picture(
             notices=[notice for notice in notices if notice],
             traffic=self._traffic(report, is_trusted=distrust is None),
             advice=advice,
             advice_subject=printable(advice.id) if advice and advice.id else None,
-            bands=[self._band_level(pc) for pc in bands] if bands else None,
+            bands=[level(pc) for pc in trusted.bands] if trusted.bands else None,
+            climb_bands=[(mps, level(pc)) for mps, pc in trusted.climb_bands or ()],
+            speed_bands=[(mps, level(pc)) for mps, pc in trusted.speed_bands or ()],
             band_limits=self._band_limits,
         )
 

@@ -1,12 +1,10 @@
 """The engine: messages in, reports out, time as an argument, and no input or output of its own."""
 
-import math
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 
-from estimators import Leg
-from saa.engine.entries import OwnshipState
+from saa.engine.entries import OwnshipState, as_legs, ownship_entry
 from saa.engine.estimation import prepare_engine
 from saa.engine.health import MAX_SENSORS, HealthMonitor, Load
 from saa.engine.prediction import snapshot
@@ -64,7 +62,7 @@ class Engine:
         self._health = HealthMonitor(self.settings, self._tracker)
         self._threats: dict[str, Threat] = {}
         self._own: OwnshipState | None = None
-        self._plan: list[PlanLeg] = []
+        self._plan: tuple[PlanLeg, ...] = ()
         self._seq = 0
         # Nothing is tightened while an intruder has no answer.
         self._scheduler = Scheduler()
@@ -102,7 +100,7 @@ class Engine:
                 self._forget_estimates()
             self._own = None
             if message.t == self.ownship_t:
-                self._plan = sorted(message.plan or (), key=lambda leg: leg.t)
+                self._plan = tuple(sorted(message.plan or (), key=lambda leg: leg.t))
             for threat in self._threats.values():
                 threat.forget_prediction()
         elif isinstance(message, Measurement):
@@ -215,8 +213,9 @@ class Engine:
         """A snapshot at `self.t`, with the best estimates that there are."""
         self._drop_lost_threats()
         own = self._ownship_state()
-        entries, velocity_mps = [], None
-        if own:
+        entries, velocity_mps, ownship = [], None, None
+        if own and (message := self._tracker.own_message):
+            ownship = ownship_entry(own, message, self._plan)
             may_be_echo = self._tracker.manager.duplicates.may_be_echo
             entries = [
                 threat.describe(own, may_be_echo=may_be_echo(name))
@@ -240,6 +239,7 @@ class Engine:
             merged=dict(self._tracker.merged) or None,
             behaviour=self.settings.intruder_behaviour if manoeuvring else None,
             ownship_velocity_mps=velocity_mps,
+            ownship=ownship,
             health=health,
             run_id=load.run_id,
         )
@@ -337,11 +337,8 @@ class Engine:
         if track and self.t - track.t > self.settings.timing.track_expiry_s:
             return None  # It could be anywhere. The tracks are kept, in case this is a pause.
         if track and (self._own is None or self._own.t != self.t):
-            plan = tuple(
-                Leg(leg.t - self.t, math.radians(leg.turn_rate_dps), leg.climb_mps)
-                for leg in self._plan
-            )
             state, north_rad = snapshot(track, self.t), self._tracker.north_rad
+            plan = as_legs(self._plan, self.t, north_rad)
             offset = self._tracker.datum_offset.at(self.t, track.state[6])
             is_on_ground = bool(self._tracker.own_judge and self._tracker.own_judge.is_on_ground)
             self._own = OwnshipState(

@@ -1,4 +1,4 @@
-"""The parts of an intruder's entry in a report that need no memory of its past."""
+"""The parts of a report's entries that need no memory of the past."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from estimators import Leg
 from saa.engine.prediction import Snapshot
-from saa.messages import IntruderReport, Zone
+from saa.geodesy import rotate_clockwise
+from saa.messages import IntruderReport, Ownship, OwnshipReport, PlanLeg, Zone, look_ahead_s
 from saa.tracking.datums import Offset
 from saa.tracking.reach import horizontal_limits, reach_m
 from saa.tracking.track import state_rotation
@@ -28,6 +29,33 @@ class OwnshipState(NamedTuple):
     plan: tuple[Leg, ...]
     datum_offset: Offset
     is_on_ground: bool
+
+
+def as_legs(plan: tuple[PlanLeg, ...], t: float, north_rad: float) -> tuple[Leg, ...]:
+    """From `t` on, and on the tracker's map."""
+    return tuple(
+        Leg(
+            leg.t - t,
+            math.radians(leg.turn_rate_dps),
+            leg.climb_mps,
+            *rotate_clockwise(*leg.acceleration_mps2, north_rad),
+        )
+        for leg in plan
+    )
+
+
+def ownship_entry(own: OwnshipState, message: Ownship, plan: tuple[PlanLeg, ...]) -> OwnshipReport:
+    east_mps2, north_mps2, _ = own.state.x[2::3].tolist()
+    return OwnshipReport(
+        t=message.t,
+        position_m=message.position_m,
+        geodetic=message.geodetic,
+        height_m=message.height_m,
+        wind_mps=message.wind_mps,
+        on_ground=own.is_on_ground or (None if message.on_ground is None else False),
+        plan=plan,
+        acceleration_mps2=rotate_clockwise(east_mps2, north_mps2, -own.north_rad),
+    )
 
 
 def failed_entry(
@@ -52,12 +80,12 @@ def failed_entry(
 
 
 def is_within_reach(
-    zone: Zone, range_m: float, x: list[float], variances: list[float], own_x: list[float]
+    zone: Zone, range_m: float, x: list[float], variances: list[float], own_mps: float
 ) -> bool:
-    """Whether any turn of the ownship could bring a conflict within the horizon."""
+    """Whether any course at that speed could bring a conflict as far ahead as advice looks."""
     error_m, speed_mps, push_mps2 = horizontal_limits(x, variances, _REACH_SIGMAS)
-    speed_mps += math.hypot(own_x[1], own_x[4])
-    closed_m = reach_m(speed_mps, push_mps2, zone.horizon_s + zone.tau_s)
+    closed_m = reach_m(speed_mps + own_mps, push_mps2, zone.horizon_s + zone.tau_s)
+    closed_m += (speed_mps + own_mps) * (look_ahead_s(zone) - zone.horizon_s)
     return range_m <= zone.radius_m + error_m + closed_m
 
 

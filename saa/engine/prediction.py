@@ -7,16 +7,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from estimators import Aircraft, Behaviour, Encounter, Leg, ManoeuvringEncounter, WellClearEncounter
-from saa.messages import AltitudeDatum, Zone
+from saa.messages import BIAS_AS_GAUSSIAN, AltitudeDatum, Zone
 from saa.settings import Settings
 from saa.tracking.datums import Altimetry, Offset, onto_own_datum
 from saa.tracking.sensor_errors import NO_SLOW_ERRORS, SlowErrors, add_slow_errors
 from saa.tracking.track import Floats, Track, share_datum
 
 Prediction: TypeAlias = Encounter | WellClearEncounter | ManoeuvringEncounter
-
-# A Gaussian this much wider than the altitude's bias reaches as far at a Pc of about 0.02.
-_HEAVY_TAIL = 1.3
 
 
 class Snapshot(NamedTuple):
@@ -40,7 +37,7 @@ class Snapshot(NamedTuple):
         if not self.altitude_bias_m:
             return self.P
         P = self.P.copy()
-        P[6, 6] += (_HEAVY_TAIL * self.altitude_bias_m) ** 2
+        P[6, 6] += (BIAS_AS_GAUSSIAN * self.altitude_bias_m) ** 2
         return P
 
 

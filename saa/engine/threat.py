@@ -266,7 +266,8 @@ class Threat:
         position_m = rotate_clockwise(east_m, north_m, -own.north_rad)
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
         acceleration_mps2 = covariance = None
-        if not is_screened and is_within_reach(self._zone, range_m, x, variances, own_x):
+        own_mps = max(math.hypot(own_x[1], own_x[4]), self._settings.avoidance.speed_mps)
+        if not is_screened and is_within_reach(self._zone, range_m, x, variances, own_mps):
             acceleration_mps2, covariance = planning_state(state, own, 9 if in_3d else 6)
         return IntruderReport(
             id=self.name,
@@ -288,6 +289,7 @@ class Threat:
             covariance=covariance,
             turn_trend_mps2=state.turn_trend_mps2 if covariance else None,
             climb_trend_mps=state.climb_trend_mps if covariance else None,
+            altitude_bias_m=state.altitude_bias_m if covariance and in_3d else None,
             fault=self._fault,
             doubt=doubt,
             on_ground=is_on_ground,

@@ -15,12 +15,15 @@ DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
 DEFAULT_OUTPUT_ADDRESS = "tcp://127.0.0.1:5602"
 DEFAULT_ADVICE_ADDRESS = "tcp://127.0.0.1:5603"
 MAX_MESSAGE_BYTES = 65_536
+# A Gaussian this much wider than the altitude's bias reaches as far at a Pc of about 0.02.
+BIAS_AS_GAUSSIAN = 1.3
 
 _LONGEST_ARRAY = 10_000
 _MIN_ALTITUDE_M = -2_000.0
 _MAX_ALTITUDE_M = 100_000.0
 _MAX_RANGE_M = 1_000_000.0
 _MAX_ANGLE_SIGMA_DEG = 30.0
+_CLEARING_MPS = 20.0
 
 # The bounds are far outside real use. They also refuse NaN, which would ruin a track for good,
 # and Unix time in milliseconds.
@@ -29,6 +32,8 @@ Name = Annotated[str, Meta(min_length=1, max_length=128)]
 _TWO_OR_THREE = Meta(min_length=2, max_length=3)
 _Position = Annotated[tuple[Annotated[float, Meta(ge=-2e7, le=2e7)], ...], _TWO_OR_THREE]
 _Velocity = Annotated[tuple[Annotated[float, Meta(ge=-3e3, le=3e3)], ...], _TWO_OR_THREE]
+_Wind = Annotated[float, Meta(ge=-200, le=200)]
+_Acceleration = Annotated[float, Meta(ge=-200, le=200)]
 Sigmas = Annotated[tuple[Annotated[float, Meta(ge=0, le=1e5)], ...], _TWO_OR_THREE]
 
 AltitudeDatum = Literal["barometric", "geometric"]
@@ -50,6 +55,11 @@ Action = Literal[
     "level off",
     "resume course",
     "no data",
+    # Only for a multirotor, since a client of release 0.1 cannot read them.
+    "move",
+    "speed up",
+    "slow down",
+    "stop",
 ]
 
 ALERT_RANK: dict[Alert, int] = {"none": 0, "advisory": 1, "caution": 2, "warning": 3}
@@ -98,6 +108,8 @@ class PlanLeg(Struct, kw_only=True, frozen=True):
     t: _Stamp
     turn_rate_dps: Annotated[float, Meta(ge=-360, le=360)] = 0.0
     climb_mps: Annotated[float, Meta(ge=-3e3, le=3e3)] = 0.0
+    # East and north, besides the turn: for a change of speed, or a start from a hover.
+    acceleration_mps2: tuple[_Acceleration, _Acceleration] = (0.0, 0.0)
 
 
 class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
@@ -105,6 +117,10 @@ class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
 
     id: Name | None = None
     plan: Annotated[tuple[PlanLeg, ...], Meta(max_length=100)] | None = None
+    # Above the ground, or failing that above the take-off point.
+    height_m: Annotated[float, Meta(ge=-1e4, le=_MAX_ALTITUDE_M)] | None = None
+    # East and north, the way that the air moves.
+    wind_mps: tuple[_Wind, _Wind] | None = None
 
 
 class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
@@ -168,6 +184,28 @@ class Zone(Struct, frozen=True):
     tau_s: float = 0.0
 
 
+def look_ahead_s(zone: Zone) -> float:
+    """How far ahead advice looks: the horizon, and the time that a drone needs to clear the zone.
+
+    An alert begins as a pass comes within the horizon, so a plan must also look past that moment.
+    """
+    return zone.horizon_s + min(max(zone.radius_m / _CLEARING_MPS, 6.0), 30.0)
+
+
+class OwnshipReport(Struct, kw_only=True, frozen=True, omit_defaults=True):
+    """What advice needs to know of the ownship. All but the acceleration is as it was sent."""
+
+    t: float
+    position_m: tuple[float, ...] | None = None
+    geodetic: tuple[float, ...] | None = None
+    height_m: float | None = None
+    wind_mps: tuple[float, float] | None = None
+    # False also where it says true, and plainly flies.
+    on_ground: bool | None = None
+    plan: tuple[PlanLeg, ...] = ()
+    acceleration_mps2: tuple[float, float] = (0.0, 0.0)
+
+
 class IntruderReport(Struct, kw_only=True, frozen=True):
     """The risk from one intruder."""
 
@@ -192,6 +230,8 @@ class IntruderReport(Struct, kw_only=True, frozen=True):
     covariance: tuple[tuple[float, ...], ...] | None = None
     turn_trend_mps2: float | None = None
     climb_trend_mps: float | None = None
+    # One sigma of the altimeters' heavy-tailed error. `covariance` has it as a wider Gaussian.
+    altitude_bias_m: float | None = None
     # Why there is no estimate, if it could not be computed.
     fault: str | None = None
     # Why its fixes can't be trusted, so that a low Pc proves nothing.
@@ -233,9 +273,20 @@ class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     # Ids left out of `intruders`, each with the id that stands for it, or None for the ownship.
     merged: dict[str, str | None] | None = None
     ownship_velocity_mps: tuple[float, ...] | None = None
+    ownship: OwnshipReport | None = None
     health: Health | None = None
     # New at each start of a service. None on the stream clock, whose reports must repeat exactly.
     run_id: str | None = None
+
+
+class Recovery(Struct, kw_only=True, frozen=True):
+    """Where the zone is entered whatever is done: the bands that keep widest and leave soonest."""
+
+    tracks_deg: tuple[float, ...]
+    climbs_mps: tuple[float, ...]
+    speeds_mps: tuple[float, ...]
+    # The mean time still to be spent in the zone, if the advice is followed.
+    inside_s: float
 
 
 class Advice(Struct, tag_field="type", tag="advice", kw_only=True, frozen=True):
@@ -248,9 +299,19 @@ class Advice(Struct, tag_field="type", tag="advice", kw_only=True, frozen=True):
     id: str | None = None
     track_deg: float | None = None
     climb_mps: float | None = None
+    # The ground speed along the track. Only a multirotor gets one.
+    speed_mps: float | None = None
     remaining_pc: float | None = None
+    # The manoeuvre from `t` on. An ownship that follows it sends it back as its own plan.
+    plan: tuple[PlanLeg, ...] | None = None
+    leaves_fence: bool = False
+    above_floor_m: float | None = None
     # The Pc of turning to each true track, in equal steps clockwise from north.
     bands: tuple[float, ...] | None = None
+    # Pairs of a vertical speed or a ground speed, and its Pc.
+    climb_bands: tuple[tuple[float, float], ...] | None = None
+    speed_bands: tuple[tuple[float, float], ...] | None = None
+    recovery: Recovery | None = None
 
 
 _Output = TypeVar("_Output", Report, Advice)

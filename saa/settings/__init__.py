@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct, field
+from msgspec.structs import asdict
 
 from estimators.models.behaviour import Behaviour
 from saa.errors import UserError
 from saa.messages import Model, Name, Sigmas, Zone, check_polar_sigmas
 from saa.messages.validation import to_plain
-from saa.settings.presets import PRESETS, Traffic
+from saa.settings.geojson import read_polygon
+from saa.settings.presets import PRESETS, VEHICLES, Traffic, Vehicle
 from saa.text import read_toml
 
 _FORMAT_VERSION = 1
@@ -32,6 +34,10 @@ _Positive = Annotated[float, Meta(gt=0, le=1e6)]
 _NotNegative = Annotated[float, Meta(ge=0, le=1e6)]
 _Probability = Annotated[float, Meta(gt=0, le=1)]
 _Angle = Annotated[float, Meta(ge=0, le=90)]
+_Latitude = Annotated[float, Meta(ge=-90, le=90)]
+_Longitude = Annotated[float, Meta(ge=-180, le=360)]
+_Metres = Annotated[float, Meta(ge=-2e7, le=2e7)]
+_Ring = Annotated[tuple[tuple[_Longitude, _Latitude], ...], Meta(min_length=3, max_length=2000)]
 
 
 class _Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -99,6 +105,7 @@ class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
 class ModelSettings(_Section, frozen=True, kw_only=True):
     name: Model = "manoeuvring"
     traffic: Traffic = "light"
+    ownship: Traffic | None = None  # None: as `avoidance.vehicle` has it.
 
 
 class SensorSettings(_Section, frozen=True, kw_only=True):
@@ -148,13 +155,35 @@ class AlertSettings(_Section, frozen=True, kw_only=True):
 class AvoidanceSettings(_Section, frozen=True, kw_only=True):
     """What the ownship can do, for the consumer that advises it."""
 
+    vehicle: Vehicle = "fixed-wing"
     turn_rate_dps: Annotated[float, Meta(gt=0, le=360)] = 4.0
     largest_turn_deg: Annotated[float, Meta(ge=0, le=180)] = 90.0
+    speed_mps: Annotated[float, Meta(gt=0, le=1000)] = 15.0
+    acceleration_mps2: Annotated[float, Meta(gt=0, le=100)] = 1.0
     climb_mps: _NotNegative = 2.5
     descent_mps: _NotNegative = 2.5
     vertical_acceleration_mps2: _Positive = 1.5
     reaction_delay_s: Annotated[float, Meta(ge=0, le=60)] = 2.0
     safe_pc: _Probability = 0.005
+    floor_m: Annotated[float, Meta(ge=-1e4, le=1e5)] = 30.0
+    ceiling_m: Annotated[float, Meta(ge=-1e4, le=1e5)] | None = None
+    fence_radius_m: _Positive | None = None
+    fence_centre_geodetic: tuple[_Latitude, _Longitude] | None = None
+    fence_centre_m: tuple[_Metres, _Metres] | None = None
+    # As in GeoJSON: the outline and then any holes, with longitude before latitude.
+    fence_polygon: Annotated[tuple[_Ring, ...], Meta(min_length=1, max_length=100)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.ceiling_m is not None and self.ceiling_m <= self.floor_m:
+            raise ValueError(f"ceiling_m must be above floor_m, which is {self.floor_m:g}")
+        centres = bool(self.fence_centre_geodetic) + bool(self.fence_centre_m)
+        if centres != bool(self.fence_radius_m):
+            raise ValueError(
+                "a round fence needs fence_radius_m, and one of fence_centre_geodetic and"
+                " fence_centre_m"
+            )
+        if self.fence_radius_m and self.fence_polygon:
+            raise ValueError("give a round fence or a polygon, not both")
 
 
 class Settings(_Section, frozen=True, kw_only=True):
@@ -180,10 +209,8 @@ class Settings(_Section, frozen=True, kw_only=True):
             tables = to_plain(tables)
         except (TypeError, RecursionError) as error:
             raise UserError(f"bad setting: {error}") from None
-        model = tables.get("model")
-        if isinstance(model, dict) and str(model.get("traffic")) in PRESETS:
-            _apply_preset(merged, model["traffic"])
-        for name, table in tables.items():
+        _apply_presets(merged, tables)
+        for name, table in _with_fence_read(tables, Path()).items():
             known = merged.get(name, {})
             if name.endswith("_behaviour") and isinstance(table, dict) and table.keys() - known:
                 raise UserError(
@@ -199,12 +226,47 @@ class Settings(_Section, frozen=True, kw_only=True):
             raise UserError(f"bad setting: {str(error).replace('`$.', '`')}") from None
 
 
-def _apply_preset(tables: dict[str, Any], traffic: str) -> None:
-    """Set both aircraft to a preset, undoing whatever another preset or a fit had changed."""
-    tracking, behaviour = PRESETS[traffic]
-    for aircraft in ("intruder", "ownship"):
-        tables[aircraft] |= {key: getattr(TrackSettings(), key) for key in MODE_KEYS} | tracking
-        tables[f"{aircraft}_behaviour"] = msgspec.to_builtins(Behaviour(**behaviour))
+def _apply_presets(merged: dict[str, Any], changes: dict[str, Any]) -> None:
+    """Put in the defaults that go with each kind of aircraft that the changes name."""
+
+    def named(table: str, key: str) -> str:
+        keys = changes.get(table)
+        return str(keys.get(key)) if isinstance(keys, dict) else ""
+
+    if (vehicle := named("avoidance", "vehicle")) in VEHICLES:
+        limits = merged["avoidance"]
+        if vehicle != limits["vehicle"]:
+            before, after = _default_limits(limits["vehicle"]), _default_limits(vehicle)
+            # A limit that an earlier layer of settings has set stays.
+            limits |= {key: after[key] for key in after if limits[key] == before[key]}
+            if merged["model"]["ownship"] is None:
+                _apply_preset(merged, "ownship", VEHICLES[vehicle][0])
+    for aircraft, key in (("intruder", "traffic"), ("ownship", "ownship")):
+        if (kind := named("model", key)) in PRESETS:
+            _apply_preset(merged, aircraft, kind)
+
+
+def _default_limits(vehicle: str) -> dict[str, Any]:
+    return asdict(AvoidanceSettings()) | VEHICLES[vehicle][1]
+
+
+def _apply_preset(tables: dict[str, Any], aircraft: str, kind: str) -> None:
+    """This undoes whatever another preset or a fit had changed."""
+    tracking, behaviour = PRESETS[kind]
+    tables[aircraft] |= {key: getattr(TrackSettings(), key) for key in MODE_KEYS} | tracking
+    tables[f"{aircraft}_behaviour"] = msgspec.to_builtins(Behaviour(**behaviour))
+
+
+def _with_fence_read(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The polygon takes the place of its file's name, so that a recording's settings are whole."""
+    limits = tables.get("avoidance")
+    if not isinstance(limits, dict) or "fence_file" not in limits:
+        return tables
+    limits = dict(limits)
+    name = limits.pop("fence_file")
+    if not isinstance(name, str) or "\0" in name or "fence_polygon" in limits:
+        raise UserError("bad setting: fence_file must be a path, and comes without fence_polygon")
+    return tables | {"avoidance": limits | {"fence_polygon": read_polygon(folder / name)}}
 
 
 def as_toml(tables: dict[str, dict[str, Any]]) -> str:
@@ -220,6 +282,6 @@ def read_settings(path: str | os.PathLike[str], base: Settings | None = None) ->
     """Read a TOML file. What it leaves out comes from `base`, or the defaults."""
     tables = read_toml(Path(path), _FORMAT_VERSION)
     try:
-        return (base or Settings()).updated(tables)
+        return (base or Settings()).updated(_with_fence_read(tables, Path(path).parent))
     except UserError as error:
         raise UserError(f"{path}: {error}") from None

@@ -7,6 +7,16 @@ where the figures come from.
 from typing import Literal
 
 Traffic = Literal["light", "glider", "airliner", "multirotor"]
+Vehicle = Literal["fixed-wing", "multirotor"]
+
+# The kind of traffic that each ownship is predicted as, and its changes to the default limits.
+VEHICLES: dict[str, tuple[Traffic, dict[str, float]]] = {
+    "fixed-wing": ("light", {}),
+    "multirotor": (
+        "multirotor",
+        {"largest_turn_deg": 180.0, "acceleration_mps2": 2.5, "reaction_delay_s": 1.0},
+    ),
+}
 
 PRESETS: dict[str, tuple[dict[str, float], dict[str, float]]] = {
     "light": ({}, {}),

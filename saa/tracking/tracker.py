@@ -60,7 +60,7 @@ class Tracker:
         self._on_refusal = refuse
         self._changed, self._unplaced = changed, unplaced
         self._frame = Frame(settings.sensors)
-        self._own_message: Ownship | None = None
+        self.own_message: Ownship | None = None
         self._held: dict[str, Measurement] = {}
         self._scans = Scans(settings, self._add_scan, self._refuse_stray)
 
@@ -86,7 +86,7 @@ class Tracker:
 
     def add_ownship(self, message: Ownship, expected_t: float = math.nan) -> None:
         """Update the ownship, and with it the clock. `expected_t` is the caller's own reckoning."""
-        track, last, judge = self.ownship, self._own_message, self.own_judge
+        track, last, judge = self.ownship, self.own_message, self.own_judge
         if track is None or last is None or judge is None:
             self._restart(message, Verdict.NEW_PLACE)
         else:
@@ -181,8 +181,8 @@ class Tracker:
 
     def _reference(self, message: Measurement) -> Sighting | None:
         """What its stamp and frame are judged by: the ownship, or failing that its own track."""
-        if self._own_message:
-            return self._own_message
+        if self.own_message:
+            return self.own_message
         target = self._targets.get(message.id or "")
         return target.message if target else None
 
@@ -254,7 +254,7 @@ class Tracker:
         # An id need not be repeated in every message.
         before = self.manager.own
         own = self.manager.own = Own(track, fix, message.id or (before.id if before else None))
-        self._own_message = message
+        self.own_message = message
         self._recovery.note_time(message.t)
         assert self.own_judge is not None
         self.datum_offset.note(message, self.own_judge.altitude.offset_m, track, track)

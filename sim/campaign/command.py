@@ -8,6 +8,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from saa.commands import options
+from saa.errors import UserError
 from saa.settings import Settings
 from sim.campaign import BASE_SETTINGS, OwnshipName, SensorName
 from sim.jobs import Job, JobOptions, add_job_flags, job_options
@@ -36,15 +37,21 @@ def add_campaign(commands: options.Commands) -> None:
     )
     add("--ownship", choices=get_args(OwnshipName), help="default fixed-wing")
     add("--no-avoidance", action="store_true", help="judge only the reports, which is quicker")
+    add("--only-avoidance", action="store_true", help="judge only the advice, which is quicker")
     add_job_flags(parser)
     options.add_engine_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
-    is_weighted = args.encounter_model or args.sensor or args.ownship or args.no_avoidance
-    run = _run_weighted if is_weighted else _run_comparison
-    run(args, options.settings_from(args, BASE_SETTINGS), job_options(args))
+    if args.no_avoidance and args.only_avoidance:
+        raise UserError("--no-avoidance with --only-avoidance leaves nothing to judge")
+    halves = args.no_avoidance or args.only_avoidance
+    is_weighted = args.encounter_model or args.sensor or args.ownship or halves
+    run, base = _run_weighted if is_weighted else _run_comparison, BASE_SETTINGS
+    if args.ownship in ("multirotor", "hover"):
+        base = base.updated({"avoidance": {"vehicle": "multirotor"}})
+    run(args, options.settings_from(args, base), job_options(args))
 
 
 def _run_comparison(args: argparse.Namespace, settings: Settings, where: JobOptions) -> None:
@@ -64,7 +71,8 @@ def _run_weighted(args: argparse.Namespace, settings: Settings, where: JobOption
 
     models = tuple(map(read_encounter_model, args.encounter_model or ()))
     sensor: SensorName = args.sensor or ("adsb" if models else "white-noise")
-    setup = Setup(settings, models, sensor, args.ownship or "fixed-wing", not args.no_avoidance)
+    halves = not args.no_avoidance, not args.only_avoidance
+    setup = Setup(settings, models, sensor, args.ownship or settings.avoidance.vehicle, *halves)
     facts = setup._asdict() | {"models": [model.digest for model in models]}
     with Job("campaign", {"encounters": args.encounters} | facts, where) as job:
         results = summarise_weighted(setup, fly_trials(args.encounters, setup, job))

@@ -38,6 +38,9 @@ class FlightPlan(NamedTuple):
         )
         return self.track_rad + math.copysign(turned_rad, self.turn_rad)
 
+    def course_at(self, t: float) -> tuple[float, float, float]:
+        return self.track_at_rad(t), self.speed_mps, self.climb_mps
+
     def velocity_at_mps(self, t: float) -> NDArray[np.float64]:
         track_rad = self.track_at_rad(t)
         east, north = math.sin(track_rad), math.cos(track_rad)

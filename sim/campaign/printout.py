@@ -46,9 +46,9 @@ def weighted_text(results: WeightedResults) -> str:
         f"{results.encounters} encounters: {strata}.",
         "Ratios and shares are weighted, and counts are not. Intervals are 95%.",
         *(_avoidance_lines(results.avoidance) if results.avoidance else ()),
-        *_calm_lines(results.before_nmac),
-        *_calibration_lines(results.calibration),
     ]
+    if results.before_nmac.reports or results.calibration:
+        lines += [*_calm_lines(results.before_nmac), *_calibration_lines(results.calibration)]
     return "\n".join(lines)
 
 

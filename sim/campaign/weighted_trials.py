@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from saa.advice import Advisor
+from saa.advice.advisor import has_targets
 from saa.engine import Engine
 from saa.engine.estimation import prepare_engine
-from saa.messages import ALERT_RANK, Advice, Report, Zone
+from saa.messages import Advice, Report, Zone
 from saa.settings import Settings, ZoneSettings
 from sim.campaign import OwnshipName, SensorName
 from sim.campaign.equipment import Equipment, State
-from sim.campaign.flying import Flyer, advising
+from sim.campaign.flying import Flyer
 from sim.campaign.strata import TIMES_S, Stratum, WeightedEncounter, draw_weighted, stratum_of
 from sim.encounter_model import EncounterModel
 from sim.jobs import Job
@@ -35,6 +37,7 @@ class Setup(NamedTuple):
     sensor: SensorName
     ownship: OwnshipName
     avoids: bool
+    judges_reports: bool = True
 
 
 class Flown(NamedTuple):
@@ -91,15 +94,31 @@ def fly_trial(number: int, setup: Setup) -> Trial:
     seed = settings.estimator.seed, number
     rng = np.random.default_rng((*seed, 0))
     encounter = draw_weighted(rng, stratum, setup.ownship, setup.models)
-    flown = fly_weighted(encounter, setup, (*seed, 1))
-    unaided, aided = _events(flown), None
-    if setup.avoids and stratum != "wide":
-        aided = unaided  # Where nobody would have been alerted, avoidance changes nothing.
-        ranks = (ALERT_RANK[one.alert] for report in flown.reports for one in report.intruders)
-        if max(ranks, default=0) >= ALERT_RANK["caution"]:
-            aided = _events(fly_weighted(encounter, setup, (*seed, 1), advising(settings)))
+    if not setup.judges_reports:
+        flown = _without_logic(encounter)
+        aided = None if stratum == "wide" else _events(_fly_aided(encounter, setup, seed))
+    elif setup.avoids and stratum != "wide":
+        flown = _fly_aided(encounter, setup, seed)
+        aided = _events(flown)
+        if flown.manoeuvred:
+            flown = fly_weighted(encounter, setup, (*seed, 1))
+    else:
+        flown, aided = fly_weighted(encounter, setup, (*seed, 1)), None
     counts = last_reports(flown), forecasts(flown, settings.zone.resolve())
-    return Trial(stratum, encounter.flux_m3ps, encounter.draws, unaided, aided, *counts)
+    return Trial(stratum, encounter.flux_m3ps, encounter.draws, _events(flown), aided, *counts)
+
+
+def _fly_aided(encounter: WeightedEncounter, setup: Setup, seed: Sequence[int]) -> Flown:
+    advisor = Advisor(setup.settings.avoidance, with_bands=False)
+    return fly_weighted(encounter, setup, (*seed, 1), advisor.advise)
+
+
+def _without_logic(encounter: WeightedEncounter) -> Flown:
+    own_mps = encounter.own.velocity_at_mps(0)
+    own_m = encounter.own.start_m + np.outer(TIMES_S, own_mps)
+    positions_m, velocities_mps = encounter.intruder
+    relative = TrueTrack(positions_m - own_m, velocities_mps - own_mps)
+    return Flown(relative, [], float(own_m[:, 2].min()), manoeuvred=False)
 
 
 def fly_weighted(
@@ -118,13 +137,13 @@ def fly_weighted(
         path.append(own)
         if own.position_m[2] <= 0:
             break
-        for message in equipment.sense(t, own, flyer.track_rad, other):
+        for message in equipment.sense(t, own, flyer.heading_rad, other, flyer.advised_plan):
             if report := engine.process(message):
                 reports.append(report)
                 if advise:
                     advice = advise(report)
                     flyer.hear(t, advice)
-                    manoeuvred |= advice.track_deg is not None or advice.climb_mps is not None
+                    manoeuvred |= has_targets(advice)
         flyer.step(t, TRACK_STEP_S)
     own_track = np.array(path).swapaxes(0, 1)
     relative = TrueTrack(*(np.array(encounter.intruder)[:, : len(path)] - own_track))

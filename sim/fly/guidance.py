@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from saa.advice import Advisor
-from saa.advice.advisor import is_news, silence
+from saa.advice.advisor import is_news
 from saa.client import Consumer, Producer
 from saa.errors import MessageError, UserError
-from saa.messages import Advice, Report, Zone
+from saa.messages import Advice, PlanLeg, Report, Zone
 from saa.settings import AvoidanceSettings, Settings
 from sim.fly.scenario import SensorModel
 from sim.fly.sensing import Sensing
@@ -47,6 +47,7 @@ class Guidance:
         self._sensing = Sensing(sensor, settings.estimator.seed)
         self.set_limits(settings.avoidance)
         self._targets = Targets()
+        self._plan: tuple[PlanLeg, ...] | None = None
         self._rejected_before: int | None = None
         self._heard_s: float | None = None
         with contextlib.ExitStack() as stack:
@@ -59,7 +60,7 @@ class Guidance:
     def step(self, t: float, own: State, intruders: Sequence[State]) -> Targets:
         """What to fly from `t` on. Without trustworthy data the last targets stand."""
         try:
-            for message in self._sensing.messages(t, own, intruders):
+            for message in self._sensing.messages(t, own, intruders, self._plan):
                 self._producer.send(message)
             report = self._consumer.latest(0) if self._real_time else self._report_for(t)
         except (TimeoutError, MessageError) as error:
@@ -70,13 +71,16 @@ class Guidance:
             self.advice = advice
             if advice.action != "no data" and self._steers:
                 self._targets = Targets(advice.track_deg, advice.climb_mps)
+                self._plan = advice.plan
         self.steps += 1
         self.steps_without_data += self.advice is None or self.advice.action == "no data"
         return self._targets
 
     def set_limits(self, limits: AvoidanceSettings) -> None:
         """Plan with other limits from now on. A manoeuvre in force is forgotten."""
-        self._advisor = Advisor(limits, always_bands=False)
+        if limits.vehicle != "fixed-wing":
+            raise UserError(f"the simulators fly a fixed wing, and not a {limits.vehicle}")
+        self._advisor = Advisor(limits, with_bands=False)
 
     def _report_for(self, t: float) -> Report:
         report = self._consumer.receive(_LOCK_STEP_PATIENCE_S)
@@ -97,7 +101,7 @@ class Guidance:
             self._heard_s = now_s
         if report is None:
             is_silent = now_s - self._heard_s >= _REAL_TIME_SILENCE_S
-            return silence(_REAL_TIME_SILENCE_S) if is_silent else None
+            return self._advisor.in_silence(_REAL_TIME_SILENCE_S) if is_silent else None
         if self._rejected_before is None:
             self._rejected_before = report.rejected
             self._compare_zone(report.zone)

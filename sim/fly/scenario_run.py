@@ -84,7 +84,7 @@ def run(args: argparse.Namespace, scenario: Scenario) -> None:
         avoid=not args.no_avoid,
         no_data_s=no_data_s,
         rejected=rejected,
-        advice=[msgspec.structs.replace(advice, bands=None) for advice in changes],
+        advice=changes,
     )
     print(msgspec.json.encode(result).decode())
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from saa.decoders.space import displaced
 from saa.geodesy import LocalMap
-from saa.messages import Input, Measurement, Ownship
+from saa.messages import Input, Measurement, Ownship, PlanLeg
 from sim.fly.scenario import SensorModel
 from sim.fly.true_state import State
 from sim.sensor import Sensor
@@ -25,7 +25,13 @@ class Sensing:
         )
         self._sensors: dict[str, Sensor] = {}
 
-    def messages(self, t: float, own: State, intruders: Sequence[State]) -> list[Input]:
+    def messages(
+        self,
+        t: float,
+        own: State,
+        intruders: Sequence[State],
+        plan: tuple[PlanLeg, ...] | None = None,
+    ) -> list[Input]:
         """The measurements that are due, and then the ownship, which closes the step."""
         around_own = LocalMap(own.latitude_deg, own.longitude_deg)
         in_range = [
@@ -44,7 +50,8 @@ class Sensing:
         assert fix is not None
         noise = {"sigma_m": fix.sigma_m, "sigma_mps": fix.sigma_mps}
         ownship = Ownship(t=t, id=own.id, geodetic=fix.geodetic, velocity_mps=fix.velocity_mps)
-        return [*messages, replace(ownship, **noise)]
+        # Neither simulator is given terrain, so its ground is at sea level.
+        return [*messages, replace(ownship, height_m=own.altitude_m, plan=plan, **noise)]
 
     def _new_sensor(self, name: str, t: float) -> Sensor:
         model = self._model

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from saa.advice import Advisor
+from saa.advice.advisor import has_targets
 from saa.messages import Advice, Report, Zone
 from sim.campaign import BASE_SETTINGS
 from sim.campaign.encounters import STEP_S, FlightPlan
@@ -35,8 +36,7 @@ class Pilot:
 
     def __call__(self, report: Report) -> Advice | None:
         advice = self._advisor.advise(report)
-        is_called = advice.track_deg is not None or advice.climb_mps is not None
-        self.has_responded |= is_called and self.is_ready
+        self.has_responded |= has_targets(advice) and self.is_ready
         return advice if self.has_responded else None
 
 
@@ -50,7 +50,7 @@ class Flight:
         own, intruder, self._unaided_entry_s = _draw_encounter(values, rng)
         self.own = Flyer(own, settings.avoidance)
         self.intruder = Flyer(intruder, settings.avoidance)
-        self._pilot = Pilot(Advisor(settings.avoidance, always_bands=False))
+        self._pilot = Pilot(Advisor(settings.avoidance, with_bands=False))
         self._onboard = Onboard(settings, [0], self._pilot, values["noise_factor"])
         self._t = 0.0
         self.mode = NO_DROPOUT

@@ -7,6 +7,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import asdict
 
+from estimators.models.behaviour import Behaviour
 from saa.commands import options
 from saa.errors import UserError
 from saa.readers.reader_options import add_reader_arguments, reader_options
@@ -33,6 +34,9 @@ def add_score(commands: options.Commands) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     settings = options.settings_from(args)
+    if settings.ownship_behaviour == Behaviour():
+        # Each aircraft is the ownship in its turn, so the ownship is of the traffic's kind.
+        settings = settings.updated({"model": {"ownship": settings.model.traffic}})
     if args.ownship is not None:
         raise UserError("every pair is scored, so --ownship has no use here")
     if args.fit and args.model == "constant-acceleration":

@@ -6,6 +6,7 @@ import pytest
 
 from saa.advice import Advisor
 from saa.engine import Engine
+from saa.engine.entries import failed_entry
 from sim.paper_flight import Flight
 from sim.scenarios import PAPER_OFFSETS_M, PAPER_SETTINGS, SCENARIOS
 from tests.streams import head_on, oncoming, ownship, reports
@@ -76,3 +77,10 @@ def test_a_service_that_restarts_in_a_conflict_brings_no_all_clear():
     assert before[-1].track_deg is not None
     after = [advisor.advise(report) for report in reports(Engine(), map(ownship, range(30, 37)))]
     assert [advice.action for advice in after] == ["monitor"] * 5 + ["clear"] * 2
+
+
+def test_an_intruder_whose_track_has_failed_is_not_taken_for_no_risk():
+    report = reports(Engine(), head_on(range(12)))[-1]
+    failed = failed_entry("A", report.intruders[0], report.t, "ArithmeticError")
+    advice = Advisor().advise(msgspec.structs.replace(report, intruders=(failed,)))
+    assert (advice.action, advice.remaining_pc) == ("turn right", None)

@@ -80,7 +80,7 @@ class Sky:
                 seen = [one for one in self._aircraft if one.name not in self._unseen]
                 self.service.send(
                     *(self._fix("measurement", one, self._lead_s) for one in seen),
-                    self._fix("ownship", self._own, 0.0),
+                    self._fix("ownship", self._own, 0.0) | {"height_m": 120},
                 )
 
     def _fix(self, kind, aircraft, lead_s):

@@ -113,6 +113,17 @@ def test_a_conflict_shows_its_risk_its_bands_and_the_advice(page):
 
     assert band_at(0) == "warning"
     assert band_at(turn_rad) in ("none", "advisory")
+    page.reads("#ownship", r"Above floor\+90 m")
+    page.reads("#climb-bands li", r"^−2\.5\|.*\|0\.0\|.*\+2\.5$")
+    page.reads("#climb-bands .present", r"^0\.0$")
+    page.reads("#speed-bands .present", "^50$")
+
+
+def test_with_separation_lost_the_best_ways_out_are_marked(page):
+    page.show(Aircraft("BESIDE", 20, 60, 10, (45, 0, 0)))
+    page.reads("#goals", r"In zone\d+ s")
+    page.reads("#legend", "best way out")
+    assert page.box(".recovery")[0] > 0  # It is to the left.
 
 
 def test_traffic_is_drawn_in_its_place_in_either_orientation_and_at_any_range(page):

@@ -71,7 +71,7 @@ def parallel_flight():
 )
 def test_harmless_traffic_gets_an_advisory_at_most(name):
     seen = reports(Engine(), parallel_flight() if name == "flown again" else messages_of(name))
-    advisor = Advisor(always_bands=False)
+    advisor = Advisor(with_bands=False)
     assert {"none", "advisory"} >= alerts(seen) != set()
     assert {advisor.advise(report).action for report in seen} <= {"clear", "monitor"}
 

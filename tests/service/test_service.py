@@ -70,7 +70,7 @@ def test_avoid_and_watch_follow_the_service_and_notice_its_silence(serve):
         avoid.expect("NO DATA .*no_ownship")
         watch.expect("no_ownship")
         service.send(ownship(10), oncoming(10, "[red]\x07A"))
-        avoid.expect(r"TURN RIGHT, track 0\d\d  \[red\]\\x07A: head-on, and both give way")
+        avoid.expect(r"TURN RIGHT, track 0\d\d.*  \[red\]\\x07A: head-on, and both give way")
         watch.expect(r"\[red\]\\x07A +warning +head-on +both")
         service.stop()
         avoid.expect("NO DATA  the service is silent")

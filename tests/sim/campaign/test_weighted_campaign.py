@@ -194,6 +194,7 @@ def test_a_campaign_on_a_model_judges_the_same_reports_with_or_without_avoidance
     flags = "--encounter-model", SMALL, "--encounters", 1, "--zone", "suas", "--json"
     full, quick = json.loads(campaign(*flags)), json.loads(campaign(*flags, "--no-avoidance"))
     assert quick == full | {"avoidance": None}
+    assert json.loads(campaign(*flags, "--only-avoidance"))["avoidance"] == full["avoidance"]
     assert (full["sensor"], full["ownship"]) == ("adsb", "fixed-wing")
     assert full["before_nmac"]["reports"] == 10
     assert [full["avoidance"]["nmac"][f"{one}_avoidance"] for one in ("with", "without")] == [0, 1]
