@@ -99,7 +99,9 @@ def as_plan(own: OwnState, flight: Flight) -> tuple[PlanLeg, ...]:
         # The rate of turn over the ground changes as it goes round.
         is_edge[::_STEPS_A_LEG] |= sizes_mps[1::_STEPS_A_LEG, 0] != 0
     edges = np.flatnonzero(is_edge) + 1
-    turned_rad = np.angle(level_mps[1:] * level_mps[:-1].conj()) * (not own.is_multirotor)
+    # Held still by a headwind, its track may flip. That is then an acceleration, and no turn.
+    turns = (not own.is_multirotor) & (abs(changes_mps) < 0.5 * abs(level_mps[1:]))
+    turned_rad = np.angle(level_mps[1:] * level_mps[:-1].conj()) * turns
     heights_m, legs, turning_mps = travelled_m(climbs_mps, step_s), [], level_mps[0]
     for start, end in itertools.pairwise([0, *edges.tolist(), len(changes_mps)]):
         duration_s, turn_rad = (end - start) * step_s, float(turned_rad[start:end].sum())

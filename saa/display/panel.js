@@ -69,7 +69,7 @@ function showFigures({ traffic, bands, band_limits, advice }) {
   const height = ifKnown(zone?.half_height_m ?? null, (m) => `±${Math.round(m)} m`) ?? "any height";
   setFacts("zone", !zone ? {} : {
     "Zone": `${distanceText(zone.radius_m)}, ${height}`,
-    "Look-ahead": `${zone.horizon_s} s`,
+    "Horizon": `${zone.horizon_s} s`,
   });
   if (!bands) return setContent("legend", traffic && html("b", {}, "BANDS UNKNOWN"));
   const key = (level, words) => html("p", {}, html("i", { class: level }), words);

@@ -3,10 +3,11 @@
 function showStrips({ traffic, advice, climb_bands, speed_bands }) {
   const climb = { now: traffic?.climb_mps, goal: advice?.climb_mps, best: advice?.recovery?.climbs_mps };
   const speed = { now: traffic?.speed_mps, goal: advice?.speed_mps, best: advice?.recovery?.speeds_mps };
+  const on = ifKnown(advisedTrackDeg(advice), (deg) => `, on track ${bearingText(deg)}`) ?? "";
   setContent(
     "strips",
-    strip("climb-bands", "Vertical speed, m/s", climb_bands, climb, (mps) => signedText(mps, 1)),
-    strip("speed-bands", "Ground speed, m/s", speed_bands, speed, (mps) => mps.toFixed(mps < 20 ? 1 : 0)),
+    strip("climb-bands", `Vertical speed in m/s${on}`, climb_bands, climb, (mps) => signedText(mps, 1)),
+    strip("speed-bands", `Ground speed in m/s${on}`, speed_bands, speed, (mps) => mps.toFixed(mps < 20 ? 1 : 0)),
   );
 }
 

@@ -107,6 +107,19 @@ def test_the_plan_of_an_advice_is_the_path_that_is_flown(settings, wind_mps):
     assert abs(place_m - complex(north_m, east_m)) < 12 < abs(east_m)
 
 
+@pytest.mark.parametrize("headwind_mps", [14.9, 15, 18])
+def test_a_fixed_wing_held_still_by_a_gale_gets_tracks_that_it_can_fly(headwind_mps):
+    fields = {"wind_mps": [0, -headwind_mps]}
+    own = Aboard(
+        FlightPlan((0, 0, 100), 15, 0),
+        settings_with("paper"),
+        wind_mps=-headwind_mps + 0j,
+        fields=lambda _: fields,
+    )
+    entry_s = fly(own, southbound(north_m=1800), duration_s=42)
+    assert (entry_s, own.reports[-1].rejected) == (None, 0)
+
+
 @pytest.mark.parametrize("plan", [HOVER, FlightPlan((0, 0, 100), 12, 0)])
 def test_the_service_knows_the_manoeuvre_that_is_sent_back(plan):
     told, untold = (

@@ -124,6 +124,8 @@ def test_with_separation_lost_the_best_ways_out_are_marked(page):
     page.reads("#goals", r"In zone\d+ s")
     page.reads("#legend", "best way out")
     assert page.box(".recovery")[0] > 0  # It is to the left.
+    page.show(Aircraft("OVERHEAD", 5, 5, 22, (50, 0, 0)))
+    page.reads("#climb-bands .recovers", r"^−2\.5[^+]*$")
 
 
 def test_traffic_is_drawn_in_its_place_in_either_orientation_and_at_any_range(page):
