@@ -88,9 +88,8 @@ class Planner:
         """Whether the best way out would be about as good after a few more seconds."""
         options = outlook.own.courses(), outlook.own.climbs_mps()
         later = harm(outlook.weigh(*options, preferences.PATIENCE_S)).min()
-        if later <= preferences.PATIENCE_HARM:
-            return True
-        return bool(later - harm(outlook.weigh(*options)).min() <= preferences.PATIENCE_HARM)
+        bearable = preferences.patience_harm(outlook.zone, self._limits.safe_pc)
+        return bool(later <= bearable or later - harm(outlook.weigh(*options)).min() <= bearable)
 
     def _is_past(self, outlook: Outlook, intruder: IntruderReport) -> bool:
         """Whether it is opening now, and would also pass wide on the course to be resumed.

@@ -21,10 +21,10 @@ from saa.messages import IntruderReport, Zone
 # entry is certain, or has happened.
 _DEEP_HARM, _CORE_HARM, _HARM_A_SECOND = 1.0, 4.0, 1 / 30
 
-# At a caution we give way from this Pc. In a narrower zone an entry is graver, and the limit falls
-# with the zone's area. Below it we wait, while that adds no more than so much harm.
-_LIKELY_PC, _WIDE_ZONE_M = 0.25, 609.6
-PATIENCE_S, PATIENCE_HARM = 4.0, 0.03
+# At a caution we give way from this Pc. Below it, or with right of way, we wait while that adds no
+# more than so much harm. In a narrower zone an entry is graver, and both fall with the zone's area.
+_LIKELY_PC, _PATIENCE_HARM, _WIDE_ZONE_M = 0.25, 0.03, 609.6
+PATIENCE_S = 4.0
 # A manoeuvre stands for a while, and then until its Pc is this many times the safe one.
 LEAST_HOLD_S, KEEP_FACTOR = 2.0, 2.0
 # With more than this left, advice also shows how to regain separation.
@@ -67,7 +67,11 @@ class _Objection(NamedTuple):
 
 
 def likely_pc(zone: Zone) -> float:
-    return _LIKELY_PC * min(zone.radius_m / _WIDE_ZONE_M, 1.0) ** 2
+    return _LIKELY_PC * _area_share(zone)
+
+
+def patience_harm(zone: Zone, safe_pc: float) -> float:
+    return max(_PATIENCE_HARM * _area_share(zone), safe_pc)
 
 
 def harm(risks: Risks) -> Floats:
@@ -114,6 +118,10 @@ def side_of(outlook: Outlook, context: Context, course: Course) -> int:
         return 0
     turned_deg = turn_deg(_facing_deg(outlook, context), course.track_deg)
     return 0 if abs(turned_deg) < 1 else 1 if turned_deg > 0 else -1
+
+
+def _area_share(zone: Zone) -> float:
+    return min(zone.radius_m / _WIDE_ZONE_M, 1.0) ** 2
 
 
 def _facing_deg(outlook: Outlook, context: Context) -> float:
