@@ -20,7 +20,7 @@ _DOUBT_SHOWN_S = 5.0
 _REPLAN_S = 0.2
 # A longer gap in the reports' time means a new flight, to which the old plan does not belong.
 _NEW_FLIGHT_S = (-2.0, 60.0)
-# The longest recent gap between reports is expected again. The memory of it fades by this share.
+# The longest recent gap between reports is expected again. It fades by this factor a report.
 _FIRST_INTERVAL_S, _INTERVAL_FADE = 1.0, 0.8
 # A last "level off" is said this often, for a consumer that reads only the newest advice.
 _LEVEL_OFFS = 20

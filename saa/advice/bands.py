@@ -86,7 +86,7 @@ def _pairs(values: list[float], risks: Risks | None) -> tuple[tuple[float, float
 
 
 def _recovering(values: list[float], risks: Risks | None) -> tuple[float, ...]:
-    """None, where they are all alike."""
+    """Empty, where they are all alike."""
     if risks is None:
         return ()
     harms = harm(risks).ravel()

@@ -216,6 +216,7 @@ class Engine:
         entries, velocity_mps, ownship = [], None, None
         if own and (message := self._tracker.own_message):
             ownship = ownship_entry(own, message, self._plan)
+        if own:
             may_be_echo = self._tracker.manager.duplicates.may_be_echo
             entries = [
                 threat.describe(own, may_be_echo=may_be_echo(name))
