@@ -124,7 +124,7 @@ def test_with_separation_lost_the_best_ways_out_are_marked(page):
     page.reads("#goals", r"In zone\d+ s")
     page.reads("#legend", "best way out")
     assert page.box(".recovery")[0] > 0  # It is to the left.
-    page.show(Aircraft("OVERHEAD", 5, 5, 22, (50, 0, 0)))
+    page.show(Aircraft("ABOVE-BEHIND", -80, 0, 20, (56, 0, 0)))
     page.reads("#climb-bands .recovers", r"^−2\.5[^+]*$")
 
 
