@@ -29,8 +29,8 @@ class Fence:
         if limits.fence_centre_geodetic:
             self._map = LocalMap(*limits.fence_centre_geodetic)
         elif limits.fence_polygon:
-            project = (flat := LocalMap(*limits.fence_polygon[0][0][::-1])).project
-            self._map = flat
+            self._map = LocalMap(*limits.fence_polygon[0][0][::-1])
+            project = self._map.project
             self._rings_m = [
                 np.array([as_complex(project(latitude, longitude)) for longitude, latitude in ring])
                 for ring in limits.fence_polygon

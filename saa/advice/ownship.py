@@ -54,6 +54,10 @@ class OwnState(NamedTuple):
         return abs(self.velocity_mps)
 
     @property
+    def airspeed_mps(self) -> float:
+        return abs(self.velocity_mps - self.wind_mps)
+
+    @property
     def track_deg(self) -> float:
         return track_of_deg(self.velocity_mps)
 
@@ -63,7 +67,7 @@ class OwnState(NamedTuple):
 
     @property
     def can_steer(self) -> bool:
-        return self.is_multirotor or abs(self.velocity_mps - self.wind_mps) > HOVER_MPS
+        return self.is_multirotor or self.airspeed_mps > HOVER_MPS
 
     @property
     def course(self) -> Course:
@@ -83,7 +87,7 @@ class OwnState(NamedTuple):
             return course.speed_mps * direction
         if not self.wind_mps:
             return self.speed_mps * direction
-        wind_mps, airspeed_mps = self.wind_mps / direction, abs(self.velocity_mps - self.wind_mps)
+        wind_mps, airspeed_mps = self.wind_mps / direction, self.airspeed_mps
         across_mps = min(max(-wind_mps.imag, -airspeed_mps), airspeed_mps)
         along_mps = math.sqrt(airspeed_mps**2 - across_mps**2)
         return self.wind_mps + complex(along_mps, across_mps) * direction
@@ -147,7 +151,7 @@ class OwnState(NamedTuple):
 
 def own_state(report: Report, limits: AvoidanceSettings, interval_s: float) -> OwnState:
     assert report.ownship_velocity_mps is not None
-    east_mps, north_mps, *up_mps = report.ownship_velocity_mps
+    up_mps = report.ownship_velocity_mps[2:]
     sent = report.ownship or OwnshipReport(t=report.t)
     height_m = None
     # An old height is worse than none, since it may have been descending all the while.
@@ -156,7 +160,7 @@ def own_state(report: Report, limits: AvoidanceSettings, interval_s: float) -> O
     return OwnState(
         t=report.t,
         limits=limits,
-        velocity_mps=complex(north_mps, east_mps),
+        velocity_mps=as_complex(report.ownship_velocity_mps),
         acceleration_mps2=as_complex(sent.acceleration_mps2),
         climb_mps=up_mps[0] if up_mps else None,
         wind_mps=as_complex(sent.wind_mps or (0.0, 0.0)),

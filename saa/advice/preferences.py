@@ -141,7 +141,7 @@ def _to_courses(
     usual_mps = own.velocity_on(context.held.course if context.held else own.course)
     if is_last_resort:
         usual_mps *= cmath.rect(1, math.radians(_LAST_RESORT_DEG))
-    full_mps = own.limits.speed_mps if own.is_multirotor else abs(own.velocity_mps - own.wind_mps)
+    full_mps = own.limits.speed_mps if own.is_multirotor else own.airspeed_mps
     is_head_on = any(
         one.conflict_type == "head-on" and (one.alert != "none" or one is context.subject)
         for one in intruders

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from saa.advice import Advisor
 from saa.advice.advisor import has_targets
 from saa.engine import Engine
 from saa.engine.estimation import prepare_engine
@@ -17,7 +16,7 @@ from saa.messages import Advice, Report, Zone
 from saa.settings import Settings, ZoneSettings
 from sim.campaign import OwnshipName, SensorName
 from sim.campaign.equipment import Equipment, State
-from sim.campaign.flying import Flyer
+from sim.campaign.flying import Flyer, advising
 from sim.campaign.strata import TIMES_S, Stratum, WeightedEncounter, draw_weighted, stratum_of
 from sim.encounter_model import EncounterModel
 from sim.jobs import Job
@@ -94,23 +93,16 @@ def fly_trial(number: int, setup: Setup) -> Trial:
     seed = settings.estimator.seed, number
     rng = np.random.default_rng((*seed, 0))
     encounter = draw_weighted(rng, stratum, setup.ownship, setup.models)
+    fly = partial(fly_weighted, encounter, setup, (*seed, 1))
+    aided = fly(advising(settings)) if setup.avoids and stratum != "wide" else None
     if not setup.judges_reports:
         flown = _without_logic(encounter)
-        aided = None if stratum == "wide" else _events(_fly_aided(encounter, setup, seed))
-    elif setup.avoids and stratum != "wide":
-        flown = _fly_aided(encounter, setup, seed)
-        aided = _events(flown)
-        if flown.manoeuvred:
-            flown = fly_weighted(encounter, setup, (*seed, 1))
     else:
-        flown, aided = fly_weighted(encounter, setup, (*seed, 1)), None
+        # Where nothing was advised, avoidance changed nothing.
+        flown = aided if aided and not aided.manoeuvred else fly()
     counts = last_reports(flown), forecasts(flown, settings.zone.resolve())
-    return Trial(stratum, encounter.flux_m3ps, encounter.draws, _events(flown), aided, *counts)
-
-
-def _fly_aided(encounter: WeightedEncounter, setup: Setup, seed: Sequence[int]) -> Flown:
-    advisor = Advisor(setup.settings.avoidance, with_bands=False)
-    return fly_weighted(encounter, setup, (*seed, 1), advisor.advise)
+    events = _events(flown), _events(aided) if aided else None
+    return Trial(stratum, encounter.flux_m3ps, encounter.draws, *events, *counts)
 
 
 def _without_logic(encounter: WeightedEncounter) -> Flown:
