@@ -38,6 +38,7 @@ Sigmas = Annotated[tuple[Annotated[float, Meta(ge=0, le=1e5)], ...], _TWO_OR_THR
 
 AltitudeDatum = Literal["barometric", "geometric"]
 Source = Literal["adsb", "mlat", "flarm", "radar", "remote-id", "gnss"]
+Category = Literal["light", "glider", "airliner", "helicopter", "multirotor", "obstacle"]
 Model = Literal["constant-acceleration", "manoeuvring"]
 Status = Literal["ok", "no_ownship", "stale_ownship", "stale_sensor", "overloaded"]
 PcStatus = Literal["converged", "partial", "floor"]
@@ -130,6 +131,8 @@ class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
     # Range in metres from the ownship, then azimuth from true north and elevation in degrees.
     polar: _Position | None = None
     sigma_polar: Sigmas | None = None
+    # Any text, like `source`. One that is no `Category` counts as not given.
+    category: str | None = None
 
     def __post_init__(self) -> None:
         if (self.position_m is None) + (self.geodetic is None) + (self.polar is None) != 2:
