@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from msgspec.structs import replace
+
 from saa.decoders.clock import LATE_S
 from saa.decoders.file_log import BadRow
 from saa.decoders.fixes import Fix
@@ -76,7 +78,7 @@ class FixEncoder:
         is_geodetic = math.isnan(fix.east_m)
         # Where a scenario states sigmas, its rows are a tracker's estimates and not raw fixes.
         is_estimate = noise.is_truth and fix.sigma_east_m > 0 and not self._sigma_m
-        return kind(
+        message = kind(
             t=fix.t,
             id=name,
             geodetic=(fix.latitude_deg, fix.longitude_deg, *altitude_m) if is_geodetic else None,
@@ -91,6 +93,10 @@ class FixEncoder:
             on_ground=fix.on_ground,
             geometric_above_barometric_m=geometric_above_m,
         )
+        # Only an intruder has a category.
+        if fix.category and kind is Measurement:
+            return replace(message, category=fix.category)
+        return message
 
     def _position_errors_m(
         self, fix: Fix, noise: Noise, velocity_mps: _Vector

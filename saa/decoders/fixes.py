@@ -6,6 +6,7 @@ from math import nan
 from typing import NamedTuple
 
 from saa.decoders.file_log import BadRow
+from saa.messages import Category
 
 MAX_ID_CHARACTERS = 128
 _MAX_TIME_S = 1e11
@@ -35,6 +36,7 @@ class Fix(NamedTuple):
     nac_p: float = nan  # ADS-B's accuracy categories, of position and of velocity
     nac_v: float = nan
     on_ground: bool | None = None  # as the sender believes
+    category: Category | None = None
 
 
 class LostFix(NamedTuple):

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from math import nan
 from typing import NamedTuple
 
-from saa.decoders import sources
+from saa.decoders import categories, sources
 from saa.decoders.clock import SourceClock
 from saa.decoders.file_log import BadRow
 from saa.decoders.fixes import Fix, check_broadcast_fix, east_north_mps, text_of
 from saa.decoders.mavlink_frames import Message, load_dialect
 from saa.decoders.traffic_rate import TrafficRate
+from saa.messages import Category
 
 VEHICLE_PREFIX = "mav-"
 WANTED = (
@@ -50,6 +51,7 @@ class _System:
 
     component: int = 255  # the lowest that gives positions, which is the autopilot if it does
     is_ground_station: bool = False
+    category: Category | None = None
     clock: SourceClock = field(default_factory=SourceClock)
     last_boot_s: float = nan
     pressure_altitude_m: float = nan
@@ -100,6 +102,8 @@ class MavlinkDecoder:
             case "HEARTBEAT":
                 stations = (dialect.MAV_TYPE_GCS, dialect.MAV_TYPE_ANTENNA_TRACKER)
                 system.is_ground_station = message.type in stations
+                if message.autopilot != dialect.MAV_AUTOPILOT_INVALID:  # not a camera's or the like
+                    system.category = categories.from_mavlink_vehicle(message.type)
             case "SCALED_PRESSURE" if self._use_pressure:
                 system.pressure_altitude_m = pressure_altitude_m(message.press_abs)
                 system.pressure_boot_s = message.time_boot_ms / 1000
@@ -154,6 +158,7 @@ class MavlinkDecoder:
             north_mps=message.vx / 100,
             up_mps=up_mps,
             on_ground=system.on_ground if _is_recent(system.landed_state_t, arrival_t) else None,
+            category=system.category,
         )
         check_broadcast_fix(name, fix)
         return MavlinkPosition(name, number, "", fix, sources.AUTOPILOT)
@@ -193,6 +198,7 @@ class MavlinkDecoder:
             north_mps=north_mps,
             up_mps=climb / 100,
             on_ground=is_surface_vehicle or None,
+            category=categories.from_mavlink_emitter(message.emitter_type),
         )
         has_callsign = message.flags & dialect.ADSB_FLAGS_VALID_CALLSIGN
         callsign = text_of(message.callsign) if has_callsign else ""

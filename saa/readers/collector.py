@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from saa.decoders.categories import CATEGORIES
 from saa.decoders.file_log import BadRow, FileLog
 from saa.decoders.fixes import MAX_ID_CHARACTERS, Fix, LostFix, check_fix, text_of
 from saa.decoders.sources import Noise
@@ -16,6 +17,7 @@ _MAX_AIRCRAFT = 50_000
 _ICAO_ADDRESS = re.compile(r"~?[0-9a-fA-F]{6}")
 # Fixes are stored flat, each followed by its arrival, its line number and the index of its origin.
 STORED_FIELDS = (*Fix._fields, "heard_t", "line", "origin")
+_STORED_CATEGORIES = (None, *CATEGORIES)  # each as its index
 
 
 class Origin(NamedTuple):
@@ -48,8 +50,9 @@ class RawTrack:
 
 def stored_row(values: tuple[float, ...]) -> tuple[Fix, float, int, int]:
     """Return the fix, its time of arrival, its line and the index of its origin."""
-    *numbers, flag, heard_t, line, origin = values
-    fix = Fix._make((*numbers, None if math.isnan(flag) else bool(flag)))
+    *numbers, flag, category, heard_t, line, origin = values
+    on_ground = None if math.isnan(flag) else bool(flag)
+    fix = Fix._make((*numbers, on_ground, _STORED_CATEGORIES[int(category)]))
     return fix, heard_t, int(line), int(origin)
 
 
@@ -89,7 +92,9 @@ class Collector:
         track = self.track(origin.log, aircraft_id)
         flag = math.nan if fix.on_ground is None else fix.on_ground
         index = self.origins.setdefault(origin, len(self.origins))
-        track.values.extend((*fix[:-1], flag, fix.t if heard_t is None else heard_t, line, index))
+        category = _STORED_CATEGORIES.index(fix.category)
+        heard_t = fix.t if heard_t is None else heard_t
+        track.values.extend((*fix[:-2], flag, category, heard_t, line, index))
         return track
 
     def sort_by_stamp(self, log: FileLog) -> None:

@@ -121,6 +121,7 @@ QUANTITIES = {
     "geo_vertical_rate": Quantity("speed", "geomrate"),
     "on_ground": Quantity(None, "onground isonground ground gnd"),
     "source": Quantity(None, "positionclass positionsource type"),
+    "category": Quantity(None, "emittercategory aircraftcategory"),
     "nac_p": Quantity(None, "nacp"),
     "nac_v": Quantity(None, "nacv"),
     "sigma_east": Quantity("length", "sewstd sigmaeast sigmax eaststd xstd"),

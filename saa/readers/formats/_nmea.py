@@ -8,11 +8,13 @@ from functools import reduce
 from math import nan
 from typing import NamedTuple
 
+from saa.decoders import categories
 from saa.decoders.file_log import BadRow, FileLog
 from saa.decoders.fixes import east_north_mps, text_of
 from saa.decoders.numbers import NumberParser
 from saa.decoders.times import midnight_s, nearest_day_s
 from saa.decoders.units import FOOT_M, KNOT_MPS
+from saa.messages import Category
 from saa.readers.source import Source
 
 SENTENCE = re.compile(r"\$((?:G[A-Z](?:RMC|GGA)|PFLA[AU]|PGRMZ),[^$*]*)(?:\*(\w{0,2}))?")
@@ -33,6 +35,7 @@ class Target(NamedTuple):
     offset_m: tuple[float, float, float]
     velocity_mps: tuple[float, float, float]
     on_ground: bool | None
+    category: Category | None
 
 
 class Range(NamedTuple):
@@ -148,13 +151,15 @@ class _Decoder:
             raise BadRow("target while the ownship has no fix")
         # The mark of a target that hides its motion is an empty track, whatever its speed says.
         horizontal_mps = east_north_mps(speed_mps, track_deg) if fields[7] else (nan, nan)
+        aircraft_type = "".join(fields[11:12]).upper()
+        category = categories.from_flarm(aircraft_type)
         # FLARM forces the speed to 0 on the ground.
-        can_hover = "".join(fields[11:12]).upper() in _CAN_HOVER
+        can_hover = aircraft_type in _CAN_HOVER
         is_known = speed_mps > 0 or (speed_mps == 0 and fields[7] and not can_hover)
         on_ground = speed_mps == 0 if is_known else None
         offset_m, velocity_mps = (east_m, north_m, up_m), (*horizontal_mps, climb_mps)
         self._current.targets.append(
-            Target(line, aircraft_id, callsign, offset_m, velocity_mps, on_ground)
+            Target(line, aircraft_id, callsign, offset_m, velocity_mps, on_ground, category)
         )
 
 

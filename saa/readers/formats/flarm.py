@@ -49,7 +49,7 @@ def read_flarm(source: Source, options: ReaderOptions, collector: Collector) -> 
         ranges += [(one, t) for one in epoch.ranges]
         for target in epoch.targets:
             fix = _fix(t, epoch, target.offset_m, target.velocity_mps)
-            fix = fix._replace(on_ground=target.on_ground)
+            fix = fix._replace(on_ground=target.on_ground, category=target.category)
             if not math.isnan(fix.geo_altitude_m):  # the pressure is the unit's, not the target's
                 fix = fix._replace(baro_altitude_m=nan)
             if track := collector.add(origin, target.line, target.id, fix):

@@ -125,4 +125,5 @@ def _fix(whole_t: float, record: re.Match[str], more_digits: dict[str, str]) -> 
         # A recorder writes zeros for an altitude that it does not have.
         baro_altitude_m=int(record["pressure_m"]) or nan,
         geo_altitude_m=int(record["gnss_m"]) or nan,
+        category="glider",
     )

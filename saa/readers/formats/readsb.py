@@ -3,7 +3,7 @@
 import re
 from math import isnan, nan
 
-from saa.decoders import sources
+from saa.decoders import categories, sources
 from saa.decoders.fixes import Fix, east_north_mps, text_of
 from saa.decoders.numbers import NumberParser
 from saa.decoders.times import TimeParser
@@ -82,4 +82,5 @@ def _fix(
         nac_p=numbers.parse(details.get("nac_p")),
         nac_v=numbers.parse(details.get("nac_v")),
         on_ground=None if cells[_ALTITUDE] is None else cells[_ALTITUDE] == "ground",
+        category=categories.from_adsb(details.get("category")),
     )

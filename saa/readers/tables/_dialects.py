@@ -52,6 +52,9 @@ DAIDALUS = Dialect(
 MIT = Dialect("MIT Lincoln Laboratory", sources.SIMULATOR, first_is_ownship=True)
 PLAIN = Dialect("track", sources.UNKNOWN)
 
+# Only OpenSky's state vectors have these, and both traffic and pyopensky save state vectors.
+STATE_VECTOR_HEADERS = {"origincountry", "positionsource"}
+
 _SCENARIO_SUFFIXES = {".daa", ".xyz"}
 _SCENARIO_NAMES = {
     *("name", "aircraft", "id", "sx", "lat", "latitude", "sy", "lon", "long", "longitude"),

@@ -57,6 +57,8 @@ def find_layout(
 
     factors, descriptions, unsettled = {}, [], []
     for quantity, column in sorted(columns.items(), key=lambda item: item[1].place):
+        if quantity == "category":  # only its cells can show that it is one
+            continue
         description = f"{quantity}={column.header}"
         if QUANTITIES[quantity].dimension:
             if units_row and column.place < len(units_row):

@@ -8,11 +8,15 @@ from saa.decoders.file_log import FileLog
 from saa.decoders.fixes import Fix
 from saa.decoders.units import KNOT_MPS
 from saa.geodesy import LocalMap
-from saa.readers.tables._dialects import TRAFFIC, TRAFFIC_IN_SI, TRAFFIC_OF_NO_UNITS, Dialect
+from saa.readers.tables._dialects import (
+    STATE_VECTOR_HEADERS,
+    TRAFFIC,
+    TRAFFIC_IN_SI,
+    TRAFFIC_OF_NO_UNITS,
+    Dialect,
+)
 from saa.readers.vocabulary import squeeze
 
-# Only OpenSky's state vectors have these, and both libraries save state vectors.
-_STATE_VECTOR_HEADERS = {"origincountry", "positionsource"}
 _SHORTEST_STEP_S, _LONGEST_STEP_S = 4.0, 60.0
 _MIN_STEPS = 3
 _MIN_SPEED_MPS = 5.0
@@ -30,7 +34,7 @@ def traffic_dialect(
             "pyopensky's, in m and m/s; see --unit"
         )
         return TRAFFIC_IN_SI
-    if abs(ratio - 1) <= _TOLERANCE or _STATE_VECTOR_HEADERS.isdisjoint(map(squeeze, headers)):
+    if abs(ratio - 1) <= _TOLERANCE or STATE_VECTOR_HEADERS.isdisjoint(map(squeeze, headers)):
         return TRAFFIC
     return TRAFFIC_OF_NO_UNITS
 

@@ -15,7 +15,7 @@ _INHERITED = ("id", "callsign", "time", "date")
 _OPENSKY_STATE = (
     *("icao24", "callsign", "origin_country", "time_position", "last_contact", "longitude"),
     *("latitude", "baro_altitude", "on_ground", "velocity", "true_track", "vertical_rate"),
-    *("sensors", "geo_altitude", "squawk", "spi", "position_source"),
+    *("sensors", "geo_altitude", "squawk", "spi", "position_source", "category"),
 )
 
 

@@ -13,10 +13,12 @@ from saa.decoders.file_log import BadRow, FileLog, quoted
 from saa.decoders.fixes import Fix, check_fix, east_north_mps, text_of
 from saa.decoders.numbers import NumberParser, is_blank
 from saa.decoders.times import TimeParser, evident_date_order
+from saa.messages import Category
 from saa.readers.collector import Collector, Origin
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 from saa.readers.tables import _dialects
+from saa.readers.tables._category_column import CategoryColumn
 from saa.readers.tables._dialects import Dialect
 from saa.readers.tables._headers import ALTITUDES
 from saa.readers.tables._layout import Layout, find_layout, sample_cells, table_decimal_mark
@@ -113,7 +115,12 @@ class _RowReader:
         self._collector = collector
         self._cells_can_be_empty = table.cells_can_be_empty
         self._places = {quantity: column.place for quantity, column in layout.columns.items()}
-        self._cells_needed = max(self._places.values()) + 1
+        self._cells_needed = 1 + max(
+            place for quantity, place in self._places.items() if quantity != "category"
+        )
+        self._category_column = CategoryColumn(
+            table.headers, layout.dialect, is_chosen="category" in options.columns
+        )
 
         mark = table_decimal_mark(layout, table.sample, options)
         if mark == ",":
@@ -233,6 +240,7 @@ class _RowReader:
             value("nac_p", nan),
             value("nac_v", nan),
             on_ground,
+            self._category(cells),
         )
         return aircraft_id, fix
 
@@ -250,6 +258,13 @@ class _RowReader:
         if len(cells) < self._cells_needed:
             self._log.skip("fewer cells than the header has; the rest read as empty", line)
         return [*cells, *[""] * (self.width - len(cells))]
+
+    def _category(self, cells: Sequence[object]) -> Category | None:
+        column = self.layout.columns.get("category")
+        category = self._category_column.read(cells[column.place]) if column else None
+        if column and category:
+            self._log.note(f"categories are from {quoted(column.header)}; see --column category=")
+        return category
 
     def _time_s(self, cells: Sequence[object]) -> float:
         """Return the time of the position, which may be earlier than that of the row."""
