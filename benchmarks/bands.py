@@ -22,8 +22,8 @@ def _head_on(settings: Settings, aside_m: float) -> tuple[Report, Snapshot, Snap
         state = {"position_m": fix.position_m, "velocity_mps": fix.velocity_mps}
         report = engine.process({"type": kind, "t": 0, "id": kind, **state})
     assert report
-    ours = snapshot(Track(own, settings.ownship, settings.model.name), 0.0)
-    return report, ours, snapshot(Track(other, settings.intruder, settings.model.name), 0.0)
+    ours = snapshot(Track.of_ownship([own], settings), 0.0)
+    return report, ours, snapshot(Track.of_intruder(other, settings), 0.0)
 
 
 def _estimate(own: Snapshot, other: Snapshot, settings: Settings, rng: np.random.Generator) -> None:

@@ -18,7 +18,7 @@ def _assembly() -> dict[str, str]:
     import numpy as np
 
     from estimators import Encounter, SubsetRun
-    from estimators.models import clearance, flight
+    from estimators.models import clearance, flown_clearance
     from estimators.sampling import _normals, _subset_kernels
 
     encounter = Encounter([5, 0, 0, 0, 0, 0], np.eye(6), radius_m=1, horizon_s=1)
@@ -30,7 +30,7 @@ def _assembly() -> dict[str, str]:
     responses = {
         "2-D response": clearance.clearance_function(6),
         "3-D response": clearance.clearance_function(9),
-        "manoeuvring response": flight.response_function(),
+        "manoeuvring response": flown_clearance.response_function(),
     }
     return {name: "".join(kernel.inspect_asm().values()) for name, kernel in kernels.items()} | {
         name: function._library.get_asm_str() for name, function in responses.items()

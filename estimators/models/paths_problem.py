@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from estimators.jit import Floats
-from estimators.models import flight
+from estimators.models import layout as at
 from estimators.models._input_checks import check_zone
+from estimators.models.flown_clearance import response_function, time_to_go_s
 from estimators.problem import Response
 
 # In 2 s, a straight piece strays 3 m from a turn at 30° of bank.
@@ -21,11 +22,11 @@ BEYOND_SURE = 1e-15
 
 
 def piece_count(horizon_s: float) -> int:
-    return min(max(math.ceil(horizon_s / _PIECE_S), _LEAST_PIECES), flight.MAX_PIECES)
+    return min(max(math.ceil(horizon_s / _PIECE_S), _LEAST_PIECES), at.MAX_PIECES)
 
 
 class PathsProblem:
-    """Holds the parameters of `_flight`. A subclass fills in the aircraft and the scales."""
+    """Holds the parameters of `flight`. A subclass fills in the aircraft and the scales."""
 
     dimension: int
     threshold = 0.0
@@ -40,10 +41,10 @@ class PathsProblem:
     ) -> None:
         check_zone(radius_m, half_height_m, horizon_s, tau_s)
         pieces = piece_count(horizon_s)
-        self._parameters = np.zeros(flight.HEADER + aircraft * flight.BLOCK)
+        self._parameters = np.zeros(at.HEADER + aircraft * at.BLOCK)
         lid_m = half_height_m or NO_VERTICAL_LIMIT_M
         piece_s = max(horizon_s / pieces, 1e-6)
-        self._parameters[: flight.STATES] = (radius_m, lid_m, tau_s, pieces, piece_s)
+        self._parameters[: at.STATES] = (radius_m, lid_m, tau_s, pieces, piece_s)
         self._bound = 1.0
 
     def upper_bound(self) -> float:
@@ -52,16 +53,16 @@ class PathsProblem:
 
     def time_to_go_s(self) -> float:
         """When the expected path enters the zone, or else when a conflict is about likeliest."""
-        return flight.time_to_go_s(self._parameters)
+        return time_to_go_s(self._parameters)
 
     def _response(self) -> Response:
-        return Response(flight.response_function().address, self._parameters, [])
+        return Response(response_function().address, self._parameters, [])
 
     def _outcomes(self, points: Floats) -> Floats:
         """Miss distances: the clearance from a zone of no radius, with height all but forbidden."""
         address, parameters, _ = self._response()
         parameters = parameters.copy()
-        parameters[flight.RADIUS] = parameters[flight.TAU] = 0.0
-        parameters[flight.HORIZONTAL_SCALE : flight.HEADER] = (1.0, 0.0, 0.0, 1e-14, 0.0, 0.0)
+        parameters[at.RADIUS] = parameters[at.TAU] = 0.0
+        parameters[at.HORIZONTAL_SCALE : at.HEADER] = (1.0, 0.0, 0.0, 1e-14, 0.0, 0.0)
         miss_m = np.sqrt(Response(address, parameters, []).evaluate(points))
         return np.where(miss_m < _NEVER_LEVEL_M, miss_m, np.inf)

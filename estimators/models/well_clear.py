@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.models import flight
+from estimators.models import layout as at
 from estimators.models.encounter import Encounter
 from estimators.models.paths_problem import SURE_SIGMAS, PathsProblem
 
@@ -36,14 +36,14 @@ class WellClearEncounter(PathsProblem):
 
         plain = cylinder(radius_m)
         self.dimension = size = plain.dimension
-        self._parameters[flight.STATES] = size
-        block = self._parameters[flight.HEADER :]
+        self._parameters[at.STATES] = size
+        block = self._parameters[at.HEADER :]
         block[:size] = plain._mean
-        block[flight.ROOT : flight.ROOT + 81].reshape(9, 9)[:size, :size] = plain._root
-        sigmas = np.linalg.norm(block[flight.ROOT : flight.ROOT + 81].reshape(9, 9), axis=1)
+        block[at.ROOT : at.ROOT + 81].reshape(9, 9)[:size, :size] = plain._root
+        sigmas = np.linalg.norm(block[at.ROOT : at.ROOT + 81].reshape(9, 9), axis=1)
         sigma_m, sigma_mps, sigma_mps2 = np.hypot(sigmas[0:3], sigmas[3:6])
         # The zone reaches ahead, so errors count as they would be that much later.
-        self._parameters[flight.HORIZONTAL_SCALE : flight.HEADER] = (
+        self._parameters[at.HORIZONTAL_SCALE : at.HEADER] = (
             *(sigma_m + 0.5 * tau_s * sigma_mps + 0.01, sigma_mps + 0.5 * tau_s * sigma_mps2),
             *(0.5 * sigma_mps2, sigmas[6] + 0.01, sigmas[7], 0.5 * sigmas[8]),
         )

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from estimators.jit import Floats, Floats32
 from estimators.models.behaviour import Behaviour
-from estimators.models.flight import NORMALS
+from estimators.models.layout import NORMALS, U_SPEED_WANDER
 from estimators.models.manoeuvring import Aircraft, sample_paths_m
 from estimators.models.paths_problem import NO_VERTICAL_LIMIT_M, piece_count
 from estimators.models.planned_paths import ZONES, entries
@@ -23,7 +23,8 @@ from saa.settings import AvoidanceSettings
 SAMPLES = 1024
 # The normal numbers by importance: altimeters and manoeuvres first, positions last.
 _STEADY_ORDER = tuple(range(8, -1, -1))
-_MANOEUVRING_ORDER = (16, 10, 12, 14, 15, 9, 11, 13, *range(17, NORMALS), *_STEADY_ORDER)
+_FIRST_ORDER = (16, 10, 12, 14, 15, 9, 11, 13, *range(17, U_SPEED_WANDER))
+_MANOEUVRING_ORDER = (*_FIRST_ORDER, *_STEADY_ORDER, *range(U_SPEED_WANDER, NORMALS))
 _UNUSED_BEHAVIOUR = Behaviour()
 _STEPS_A_PIECE = 4
 # With no plan, a turn or a climb that is plain from the track may end at once, or go on.
@@ -170,8 +171,9 @@ class Outlook:
         # Only the manoeuvring model can draw the bias in its true shape.
         bias_m = (report.behaviour and intruder.altitude_bias_m) or 0.0
         cov[6, 6] -= (BIAS_AS_GAUSSIAN * bias_m) ** 2
-        behaviour = report.behaviour or _UNUSED_BEHAVIOUR
-        aircraft = Aircraft(mean.ravel(), cov, behaviour, *trends, altitude_bias_m=bias_m)
+        behaviour = intruder.behaviour or report.behaviour or _UNUSED_BEHAVIOUR
+        wind_mps = (report.ownship and report.ownship.wind_mps) or (0.0, 0.0)
+        aircraft = Aircraft(mean.ravel(), cov, behaviour, *trends, (), bias_m, wind_mps)
         normals = _even_normals(_MANOEUVRING_ORDER if report.behaviour else _STEADY_ORDER)
         paths_m = self._paths_m[intruder.id] = sample_paths_m(aircraft, self._ahead_s, normals)
         return paths_m

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, get_args
 
 from saa.messages import Model
 from saa.settings import SURFACE_METHODS, ZONES, Method, Settings, read_settings
-from saa.settings.presets import PRESETS, VEHICLES
+from saa.settings.presets import VEHICLES, Traffic
 
 _log = logging.getLogger(__name__)
 
@@ -97,8 +97,8 @@ def add_engine_flags(parser: argparse.ArgumentParser) -> None:
     add("--model", choices=get_args(Model), help="how aircraft are tracked and predicted")
     add(
         "--traffic",
-        choices=list(PRESETS),
-        help="how the manoeuvring model expects intruders to fly (default light)",
+        choices=get_args(Traffic),
+        help="how all intruders are expected to fly (default mixed: each as its own kind)",
     )
     add_vehicle_flag(add)
 

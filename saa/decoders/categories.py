@@ -56,6 +56,11 @@ _VEHICLES: dict[int, Category] = {
 _WORDS: dict[str, Category] = {name: name for name in CATEGORIES}
 
 
+def as_ownship(category: str | None, source: str | None) -> str | None:
+    """An ownship with a category is predicted as traffic. One on its own receiver is the drone."""
+    return category or (None if source == "gnss" else "unknown")
+
+
 def from_word(cell: object) -> Category | None:
     """Read a category's own name, in any case."""
     return _WORDS.get(text_of(cell).lower())

@@ -9,8 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from msgspec.structs import replace
-
+from saa.decoders.categories import as_ownship
 from saa.decoders.clock import LATE_S
 from saa.decoders.file_log import BadRow
 from saa.decoders.fixes import Fix
@@ -78,7 +77,8 @@ class FixEncoder:
         is_geodetic = math.isnan(fix.east_m)
         # Where a scenario states sigmas, its rows are a tracker's estimates and not raw fixes.
         is_estimate = noise.is_truth and fix.sigma_east_m > 0 and not self._sigma_m
-        message = kind(
+        category = as_ownship(fix.category, noise.source) if kind is Ownship else fix.category
+        return kind(
             t=fix.t,
             id=name,
             geodetic=(fix.latitude_deg, fix.longitude_deg, *altitude_m) if is_geodetic else None,
@@ -92,11 +92,8 @@ class FixEncoder:
             bias_m=bias_m,
             on_ground=fix.on_ground,
             geometric_above_barometric_m=geometric_above_m,
+            category=category,
         )
-        # Only an intruder has a category.
-        if fix.category and kind is Measurement:
-            return replace(message, category=fix.category)
-        return message
 
     def _position_errors_m(
         self, fix: Fix, noise: Noise, velocity_mps: _Vector

@@ -1,13 +1,14 @@
 """The engine: messages in, reports out, time as an argument, and no input or output of its own."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor
 
-from saa.engine.entries import OwnshipState, as_legs, ownship_entry
+from saa.engine.entries import OwnshipState, as_legs, ownship_entry, with_surroundings
 from saa.engine.estimation import prepare_engine
 from saa.engine.health import MAX_SENSORS, HealthMonitor, Load
-from saa.engine.prediction import snapshot
+from saa.engine.prediction import common_behaviour, snapshot
 from saa.engine.scheduling import PIECES_A_TURN, Scheduler, share
 from saa.engine.screen import Screen
 from saa.engine.threat import Threat
@@ -59,6 +60,7 @@ class Engine:
         self._zone = self.settings.zone.resolve()
         self._tracker = Tracker(self.settings, self.refuse, self._restart, self._note_unplaced)
         self._screen = Screen(self.settings, self._zone)
+        self._common_behaviour = common_behaviour(self.settings)
         self._health = HealthMonitor(self.settings, self._tracker)
         self._threats: dict[str, Threat] = {}
         self._own: OwnshipState | None = None
@@ -226,7 +228,6 @@ class Engine:
             east_mps, north_mps, up_mps = own.state.x[1::3].tolist()
             level_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
             velocity_mps = (*level_mps, up_mps) if own.state.altitude_known else level_mps
-        manoeuvring = self.settings.model.name == "manoeuvring"
         self._seq += 1
         self._has_news = False
         status, health = self._health.assess(self.t, load)
@@ -238,7 +239,7 @@ class Engine:
             intruders=tuple(sorted(entries, key=_danger)),
             zone=self._zone,
             merged=dict(self._tracker.merged) or None,
-            behaviour=self.settings.intruder_behaviour if manoeuvring else None,
+            behaviour=self._common_behaviour,
             ownship_velocity_mps=velocity_mps,
             ownship=ownship,
             health=health,
@@ -252,13 +253,18 @@ class Engine:
 
     def _queue(self, threat: Threat) -> None:
         """Answer at once if it is out of reach, or else give it a place in line."""
-        own, floor = self._tracker.ownship, self._screen.floor
+        own, floor, message = self._tracker.ownship, self._screen.floor, self._tracker.own_message
+        wind_mps = math.hypot(*message.wind_mps) if message and message.wind_mps else 0.0
         others, doubt, is_on_ground = threat.assessment
         # With no altitude, an aircraft on the ground would seem to be at every height.
         is_harmless = is_on_ground and not threat.track.altitude_known
         if not is_harmless and (threat.had_risk or others or doubt):
             threat.is_distant = False  # It is near, and looking would only delay its answer.
-        elif own and floor and (is_harmless or self._screen.clears(threat.track, own, self.t)):
+        elif (
+            own
+            and floor
+            and (is_harmless or self._screen.clears(threat.track, own, self.t, wind_mps))
+        ):
             threat.is_distant = self._may_rest
             threat.settle(self.t, floor)
             self._take_answer(threat, 0.0)
@@ -339,6 +345,8 @@ class Engine:
             return None  # It could be anywhere. The tracks are kept, in case this is a pause.
         if track and (self._own is None or self._own.t != self.t):
             state, north_rad = snapshot(track, self.t), self._tracker.north_rad
+            assert self._tracker.own_message is not None
+            state = with_surroundings(state, self._tracker.own_message, north_rad)
             plan = as_legs(self._plan, self.t, north_rad)
             offset = self._tracker.datum_offset.at(self.t, track.state[6])
             is_on_ground = bool(self._tracker.own_judge and self._tracker.own_judge.is_on_ground)

@@ -31,6 +31,16 @@ class OwnshipState(NamedTuple):
     is_on_ground: bool
 
 
+def with_surroundings(own: Snapshot, message: Ownship, north_rad: float) -> Snapshot:
+    """The ground and the wind, as far as the ownship's newest message gives them."""
+    if message.wind_mps:
+        own = own._replace(wind_mps=rotate_clockwise(*message.wind_mps, north_rad))
+    if message.height_m is None or not own.altitude_known:
+        return own
+    # In steps, so that noise does not give every intruder a new behaviour with each message.
+    return own._replace(ground_m=round(own.history.altitude_m - message.height_m, -1))
+
+
 def as_legs(plan: tuple[PlanLeg, ...], t: float, north_rad: float) -> tuple[Leg, ...]:
     """From `t` on, and on the tracker's map."""
     return tuple(

@@ -10,6 +10,7 @@ from estimators import Behaviour
 from estimators.models.manoeuvring import fastest_mps
 from estimators.models.paths_problem import SURE_SIGMAS
 from saa.engine.estimation import floor_run
+from saa.engine.habits import habits_of
 from saa.messages import Zone
 from saa.settings import Settings
 from saa.tracking.reach import horizontal_limits, reach_m
@@ -29,28 +30,27 @@ class Screen:
         self.floor = floor_run(settings)
         self._zone = zone
         self._horizon_s = zone.horizon_s + _SPARE_S
-        self._own_habits: Behaviour | None = None
-        self._habits: Behaviour | None = None
-        if settings.model.name == "manoeuvring":
-            self._own_habits, self._habits = settings.ownship_behaviour, settings.intruder_behaviour
+        self._settings = settings
         self._own_disc: tuple[object, float, _Disc] | None = None
 
-    def clears(self, track: Track, own: Track, t: float) -> bool:
+    def clears(self, track: Track, own: Track, t: float, wind_mps: float = 0.0) -> bool:
         """Whether no conflict can come within the horizon from `t`, or from a moment later."""
         if self.floor is None:
             return False
-        known = self._own_disc
+        known, settings = self._own_disc, self._settings
         if known is None or known[0] is not own.state or known[1] != t:
-            known = self._own_disc = (own.state, t, self._disc(own, t, self._own_habits))
+            habits = habits_of(own.kind, settings.ownship_behaviour, settings.ownship_cues)
+            known = self._own_disc = (own.state, t, self._disc(own, t, habits.boldest, 0.0))
         own_east_m, own_north_m, own_reach_m = known[2]
         # Most near aircraft need no disc of their own.
         clear_m = own_reach_m + self._zone.radius_m
         if math.hypot(track.state[0] - own_east_m, track.state[3] - own_north_m) <= clear_m:
             return False
-        east_m, north_m, radius_m = self._disc(track, t, self._habits)
+        habits = habits_of(track.kind, settings.intruder_behaviour, settings.intruder_cues)
+        east_m, north_m, radius_m = self._disc(track, t, habits.boldest, wind_mps)
         return math.hypot(east_m - own_east_m, north_m - own_north_m) > clear_m + radius_m
 
-    def _disc(self, track: Track, t: float, habits: Behaviour | None) -> _Disc:
+    def _disc(self, track: Track, t: float, boldest: Behaviour, wind_mps: float) -> _Disc:
         """East, north and radius, in metres."""
         state, variances = track.state, track.variances
         if abs(t - track.t) > _RECENT_S:
@@ -62,7 +62,9 @@ class Screen:
         speed_mps += SURE_SIGMAS * math.sqrt(2) * slow.level_mps
         error_m += SURE_SIGMAS * (slow.level_m + slow.latency_s * speed_mps)
         error_m += SURE_SIGMAS * math.sqrt(2) * slow.level_mps * abs(t - track.t)
-        if habits:
-            speed_mps, push_mps2 = fastest_mps(speed_mps, push_mps2, habits, horizon_s), 0.0
+        if self._settings.model.name == "manoeuvring":
+            push_mps2 *= max(boldest.turn_doubt, 1.0)
+            speed_mps = fastest_mps(speed_mps, push_mps2, wind_mps, boldest, horizon_s)
+            push_mps2 = 0.0
         ahead_m = self._zone.tau_s * (speed_mps + push_mps2 * horizon_s)
         return state[0], state[3], error_m + reach_m(speed_mps, push_mps2, horizon_s) + ahead_m

@@ -21,7 +21,7 @@ from saa.engine.entries import (
     planning_state,
 )
 from saa.engine.estimation import start_pooled_run
-from saa.engine.prediction import Prediction, Snapshot, has_height, predict
+from saa.engine.prediction import Prediction, Snapshot, has_height, intruder_behaviour, predict
 from saa.engine.right_of_way import UNKNOWN, Pair, RightOfWay
 from saa.engine.stories import Story, most_dangerous, other_stories
 from saa.geodesy import rotate_clockwise
@@ -251,6 +251,8 @@ class Threat:
         _, doubt, is_on_ground = self.assessment
         # Without a velocity, only being in the zone already is evidence of a conflict.
         may_alarm = inside if ruling == UNKNOWN else self._has_cause(x, own_x, variances, t_cpa_s)
+        # Any aircraft that moves away may turn back, so there it takes more than that chance.
+        may_alarm &= t_cpa_s > 0 or estimate.pc >= self._settings.alerts.warning_pc
         may_alarm &= not (is_on_ground or own.is_on_ground or may_be_echo)
         alert = self._alert.update(
             own.t,
@@ -265,10 +267,12 @@ class Threat:
             alert = "advisory" if alert == "none" else alert
         position_m = rotate_clockwise(east_m, north_m, -own.north_rad)
         velocity_mps = rotate_clockwise(east_mps, north_mps, -own.north_rad)
-        acceleration_mps2 = covariance = None
+        acceleration_mps2 = covariance = behaviour = None
         own_mps = max(math.hypot(own_x[1], own_x[4]), self._settings.avoidance.speed_mps)
         if not is_screened and is_within_reach(self._zone, range_m, x, variances, own_mps):
             acceleration_mps2, covariance = planning_state(state, own, 9 if in_3d else 6)
+            if self._settings.model.name == "manoeuvring":
+                behaviour = intruder_behaviour(state, own.state, self._settings)
         return IntruderReport(
             id=self.name,
             pc=estimate.pc,
@@ -287,9 +291,11 @@ class Threat:
             relative_velocity_mps=(*velocity_mps, up_mps) if in_3d else velocity_mps,
             acceleration_mps2=acceleration_mps2,
             covariance=covariance,
-            turn_trend_mps2=state.turn_trend_mps2 if covariance else None,
-            climb_trend_mps=state.climb_trend_mps if covariance else None,
+            turn_trend_mps2=state.history.turn_trend_mps2 if covariance else None,
+            climb_trend_mps=state.history.climb_trend_mps if covariance else None,
             altitude_bias_m=state.altitude_bias_m if covariance and in_3d else None,
+            behaviour=behaviour,
+            category=self.track.kind,
             fault=self._fault,
             doubt=doubt,
             on_ground=is_on_ground,

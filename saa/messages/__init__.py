@@ -83,6 +83,8 @@ class _Fix(Struct, tag_field="type", kw_only=True, frozen=True, omit_defaults=Tr
     # The part of the error that does not average out. It overrides the source's.
     bias_m: Sigmas | None = None
     on_ground: bool | None = None
+    # Any text too. With one that is no `Category`, the kind is inferred from the flight.
+    category: str | None = None
     # From an aircraft that knows its altitude on both datums.
     geometric_above_barometric_m: Annotated[float, Meta(ge=-2e3, le=2e3)] | None = None
     version: Literal[1] = 1
@@ -131,8 +133,6 @@ class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
     # Range in metres from the ownship, then azimuth from true north and elevation in degrees.
     polar: _Position | None = None
     sigma_polar: Sigmas | None = None
-    # Any text, like `source`. One that is no `Category` counts as not given.
-    category: str | None = None
 
     def __post_init__(self) -> None:
         if (self.position_m is None) + (self.geodetic is None) + (self.polar is None) != 2:
@@ -233,8 +233,11 @@ class IntruderReport(Struct, kw_only=True, frozen=True):
     covariance: tuple[tuple[float, ...], ...] | None = None
     turn_trend_mps2: float | None = None
     climb_trend_mps: float | None = None
+    behaviour: Behaviour | None = None
     # One sigma of the altimeters' heavy-tailed error. `covariance` has it as a wider Gaussian.
     altitude_bias_m: float | None = None
+    # The `Category` that it is predicted as, where traffic is mixed.
+    category: str | None = None
     # Why there is no estimate, if it could not be computed.
     fault: str | None = None
     # Why its fixes can't be trusted, so that a low Pc proves nothing.
@@ -271,7 +274,7 @@ class Report(Struct, tag_field="type", tag="report", kw_only=True, frozen=True):
     rejected: int
     intruders: tuple[IntruderReport, ...]
     zone: Zone | None = None
-    # How intruders are taken to manoeuvre; None for constant acceleration.
+    # For an intruder with no behaviour of its own; None for constant acceleration.
     behaviour: Behaviour | None = None
     # Ids left out of `intruders`, each with the id that stands for it, or None for the ownship.
     merged: dict[str, str | None] | None = None

@@ -1,22 +1,25 @@
 """Every setting of the engine, with its default and its limits. See docs/settings.md."""
 
+import functools
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 from msgspec import Meta, Struct, field
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
-from estimators.models.behaviour import Behaviour
+from estimators.models.behaviour import NAMES_IN_FIRST_RELEASE, Behaviour
 from saa.errors import UserError
 from saa.messages import Model, Name, Sigmas, Zone, check_polar_sigmas
 from saa.messages.validation import to_plain
+from saa.settings.cues import NO_CUES, CueFactors
 from saa.settings.geojson import read_polygon
-from saa.settings.presets import PRESETS, VEHICLES, Traffic, Vehicle
+from saa.settings.presets import DEFAULTS, VEHICLES, Kind, Preset, Traffic, Vehicle, preset
 from saa.text import read_toml
 
 _FORMAT_VERSION = 1
+DEFAULT_BEHAVIOUR = Behaviour()
 
 # Radius and half height in metres, and the modified tau in seconds.
 ZONES: dict[str, tuple[float, float | None, float]] = {
@@ -97,6 +100,14 @@ MODE_KEYS = (
 )
 
 
+@functools.lru_cache(maxsize=32)
+def tuned_for(kind: str, settings: TrackSettings) -> TrackSettings:
+    """With that kind's figures for the modes, where the user has set none."""
+    defaults, figures = TrackSettings(), preset(kind).tracking
+    unset = (key for key in figures if getattr(settings, key) == getattr(defaults, key))
+    return replace(settings, **{key: figures[key] for key in unset})
+
+
 class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
     sigma_m: Sigmas = (3.0, 3.0, 3.0)
     sigma_mps: Sigmas = (0.3, 0.3, 0.3)
@@ -104,8 +115,8 @@ class OwnshipSettings(TrackSettings, frozen=True, kw_only=True):
 
 class ModelSettings(_Section, frozen=True, kw_only=True):
     name: Model = "manoeuvring"
-    traffic: Traffic = "light"
-    ownship: Traffic | None = None  # None: as `avoidance.vehicle` has it.
+    traffic: Traffic = "mixed"
+    ownship: Kind | None = None  # None: as `avoidance.vehicle` has it.
 
 
 class SensorSettings(_Section, frozen=True, kw_only=True):
@@ -196,11 +207,23 @@ class Settings(_Section, frozen=True, kw_only=True):
     ownship: OwnshipSettings = field(default_factory=OwnshipSettings)
     intruder_behaviour: Behaviour = field(default_factory=Behaviour)
     ownship_behaviour: Behaviour = field(default_factory=Behaviour)
+    intruder_cues: CueFactors = NO_CUES
+    ownship_cues: CueFactors = NO_CUES
     sensors: SensorSettings = field(default_factory=SensorSettings)
     timing: TimingSettings = field(default_factory=TimingSettings)
     rules: RuleSettings = field(default_factory=RuleSettings)
     alerts: AlertSettings = field(default_factory=AlertSettings)
     avoidance: AvoidanceSettings = field(default_factory=AvoidanceSettings)
+
+    @property
+    def has_mixed_traffic(self) -> bool:
+        """Whether each intruder flies as its own kind. A behaviour that is set stands for all."""
+        is_set = (self.intruder_behaviour, self.intruder_cues) != (DEFAULT_BEHAVIOUR, NO_CUES)
+        return self.model.traffic == "mixed" and self.model.name == "manoeuvring" and not is_set
+
+    @property
+    def sets_ownship_behaviour(self) -> bool:
+        return (self.ownship_behaviour, self.ownship_cues) != (DEFAULT_BEHAVIOUR, NO_CUES)
 
     def updated(self, tables: dict[str, Any]) -> "Settings":
         """A checked copy with these keys changed, as in `{"zone": {"name": "suas"}}`."""
@@ -229,9 +252,12 @@ class Settings(_Section, frozen=True, kw_only=True):
 def _apply_presets(merged: dict[str, Any], changes: dict[str, Any]) -> None:
     """Put in the defaults that go with each kind of aircraft that the changes name."""
 
-    def named(table: str, key: str) -> str:
+    def keys_of(table: str) -> dict[str, Any]:
         keys = changes.get(table)
-        return str(keys.get(key)) if isinstance(keys, dict) else ""
+        return keys if isinstance(keys, dict) else {}
+
+    def named(table: str, key: str) -> str:
+        return str(keys_of(table).get(key))
 
     if (vehicle := named("avoidance", "vehicle")) in VEHICLES:
         limits = merged["avoidance"]
@@ -242,19 +268,26 @@ def _apply_presets(merged: dict[str, Any], changes: dict[str, Any]) -> None:
             if merged["model"]["ownship"] is None:
                 _apply_preset(merged, "ownship", VEHICLES[vehicle][0])
     for aircraft, key in (("intruder", "traffic"), ("ownship", "ownship")):
-        if (kind := named("model", key)) in PRESETS:
-            _apply_preset(merged, aircraft, kind)
+        if (kind := named("model", key)) in get_args(Traffic):
+            _apply_preset(merged, aircraft, preset(kind))
+        if keys_of(f"{aircraft}_behaviour").keys() == NAMES_IN_FIRST_RELEASE:
+            # Release 0.1 wrote it as a whole behaviour, so nothing of today's presets may join it.
+            _apply_behaviour(merged, aircraft, DEFAULTS)
 
 
 def _default_limits(vehicle: str) -> dict[str, Any]:
     return asdict(AvoidanceSettings()) | VEHICLES[vehicle][1]
 
 
-def _apply_preset(tables: dict[str, Any], aircraft: str, kind: str) -> None:
+def _apply_preset(tables: dict[str, Any], aircraft: str, chosen: Preset) -> None:
     """This undoes whatever another preset or a fit had changed."""
-    tracking, behaviour = PRESETS[kind]
-    tables[aircraft] |= {key: getattr(TrackSettings(), key) for key in MODE_KEYS} | tracking
-    tables[f"{aircraft}_behaviour"] = msgspec.to_builtins(Behaviour(**behaviour))
+    tables[aircraft] |= {key: getattr(TrackSettings(), key) for key in MODE_KEYS} | chosen.tracking
+    _apply_behaviour(tables, aircraft, chosen)
+
+
+def _apply_behaviour(tables: dict[str, Any], aircraft: str, chosen: Preset) -> None:
+    tables[f"{aircraft}_behaviour"] = msgspec.to_builtins(Behaviour(**chosen.behaviour))
+    tables[f"{aircraft}_cues"] = dict(chosen.cues)
 
 
 def _with_fence_read(tables: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -273,9 +306,18 @@ def as_toml(tables: dict[str, dict[str, Any]]) -> str:
     """Numbers, words and lists are spelt alike in JSON and TOML."""
     lines = [f"version = {_FORMAT_VERSION}", ""]
     for name, table in tables.items():
-        pairs = ((key, value) for key, value in table.items() if value is not None)
-        lines += [f"[{name}]", *(f"{k} = {msgspec.json.encode(v).decode()}" for k, v in pairs), ""]
+        lines += _toml_lines(name, table)
     return "\n".join(lines)
+
+
+def _toml_lines(name: str, table: dict[str, Any]) -> list[str]:
+    lines, inner = [f"[{name}]"], []
+    for key, value in table.items():
+        if isinstance(value, dict):
+            inner += _toml_lines(f"{name}.{key}", value)
+        elif value is not None:
+            lines.append(f"{key} = {msgspec.json.encode(value).decode()}")
+    return [*lines, "", *inner]
 
 
 def read_settings(path: str | os.PathLike[str], base: Settings | None = None) -> Settings:

@@ -36,7 +36,7 @@ def assess(
     is_agreed = judge.is_content and not target.rival and (not own_judge or own_judge.is_content)
     if is_agreed and not judge.is_on_ground and not _is_vague(target.track, zone):
         return _PLAIN
-    others = [Track(fix, settings.intruder, settings.model.name) for fix in judge.other_stories()]
+    others = [Track.of_intruder(fix, settings) for fix in judge.other_stories()]
     if target.rival:
         others.append(target.rival)
     doubt = _doubt(target, own, own_judge, zone) if own and own_judge else None

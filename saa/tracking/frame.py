@@ -90,7 +90,7 @@ class Frame:
             up_m = position_m[2] + (offset_m if wanted == "geometric" else -offset_m)
             position_m, datum = (*position_m[:2], up_m), wanted
         sigma_m, sigma_mps, slow = split_errors(message, position_m, datum)
-        flags = (message.filtered, slow, bool(message.on_ground), datum == wanted)
+        flags = (message.filtered, slow, bool(message.on_ground), datum == wanted, message.category)
         return Fix(message.t, position_m, velocity_mps, sigma_m, sigma_mps, datum, None, *flags)
 
     def polar_fix(self, message: Measurement, ownship: Track) -> Fix:
@@ -127,6 +127,7 @@ class Frame:
             cov_m2[:size, :size],
             slow=polar_errors(message, tuple(np.sqrt(cov_m2.diagonal()).tolist())),
             on_ground=bool(message.on_ground),
+            category=message.category,
         )
 
     def ownship_at(self, t: float) -> tuple[Floats, Floats, Floats]:

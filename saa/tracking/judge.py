@@ -194,7 +194,7 @@ class Judge:
 
     def _judge_ground_flag(self, fix: Fix, track: Track) -> None:
         """It is believed unless the aircraft is too fast for taxiing, or has left the ground."""
-        if not fix.on_ground:
+        if not fix.on_ground or track.kind == "obstacle":  # To stand there makes it no safer.
             self.is_on_ground, self._lowest_m = False, math.inf
             return
         _, east_mps, _, _, north_mps, _, up_m, up_mps, _ = track.state

@@ -80,7 +80,7 @@ class FixBuffer:
             self._entries[index] = (move.of_fix(fix), kept)
 
     def _started(self, fix: Fix) -> Track:
-        return Track(fix, self._settings.intruder, self._settings.model.name)
+        return Track.of_intruder(fix, self._settings)
 
     def _insert(self, fix: Fix) -> None:
         entries = self._entries

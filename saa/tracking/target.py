@@ -38,6 +38,7 @@ class Target:
 
     def __init__(self, fix: Fix, settings: Settings, message: Measurement | None = None) -> None:
         self.message = message
+        self._category = fix.category
         self.buffer = FixBuffer(fix, settings)
         self.track = self.buffer.track
         self._settings = settings
@@ -55,6 +56,7 @@ class Target:
 
     def add(self, fix: Fix, reject: Callable[[Fix], None]) -> bool:
         """Take a named fix that the buffer reaches. True if the track has changed."""
+        fix = self._with_category(fix)
         doubt, self._given_up = self._doubt, None
         if fix.t < self.track.t or (doubt and fix.t < doubt.suspect.t):
             return self._add_late(fix, reject)
@@ -78,6 +80,7 @@ class Target:
 
     def add_return(self, fix: Fix) -> None:
         """Take a fix without an id, which association has gated."""
+        fix = self._with_category(fix)
         if fix.t < self.track.t:
             self.buffer.add(self.judge.recent.amended(fix))
         else:
@@ -107,6 +110,11 @@ class Target:
         if self._doubt:
             self._doubt.suspect = move.of_fix(self._doubt.suspect)
             self._doubt.other.move_to_map(move)
+
+    def _with_category(self, fix: Fix) -> Fix:
+        """Few sources repeat it in every message, and the track may start again from any fix."""
+        self._category = fix.category or self._category
+        return fix if fix.category == self._category else fix._replace(category=self._category)
 
     def _new_judge(self, fix: Fix) -> Judge:
         gates = self._settings.sensors.reject_outliers

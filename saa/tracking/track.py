@@ -12,11 +12,12 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from saa.messages import AltitudeDatum, Model
-from saa.settings import TrackSettings
+from saa.messages import AltitudeDatum, Category, Model
+from saa.settings import Settings, TrackSettings, tuned_for
 from saa.tracking.filters.base import HORIZONTAL, VERTICAL, Filter, Floats, Observation
 from saa.tracking.filters.constant_acceleration import ConstantAccelerationFilter
 from saa.tracking.filters.multiple_models import MultipleModelFilter
+from saa.tracking.recent_flight import History
 from saa.tracking.sensor_errors import NO_SLOW_ERRORS, SlowErrors, filled
 
 __all__ = ["Fix", "Floats", "Track", "share_datum", "state_rotation"]
@@ -49,6 +50,7 @@ class Fix(NamedTuple):
     slow: SlowErrors = NO_SLOW_ERRORS
     on_ground: bool = False
     is_on_own_datum: bool = True
+    category: str | None = None
 
     def sigmas_m(self, defaults: TrackSettings) -> tuple[float, ...]:
         """Three numbers: those that the fix states, and then the defaults."""
@@ -63,20 +65,38 @@ class Track:
 
     `state` and `variances` are `x` and the diagonal of `P` as plain floats, which are several times
     quicker than numpy's. `P` leaves out the `slow` errors, which are in every fix alike.
+
+    With `finds_kind`, once it has any `category`, `kind` says what sort of aircraft it is, and the
+    filter is tuned to that.
     """
 
     def __init__(
-        self, fix: Fix, settings: TrackSettings, model: Model = "constant-acceleration"
+        self,
+        fix: Fix,
+        settings: TrackSettings,
+        model: Model = "constant-acceleration",
+        *,
+        finds_kind: bool = False,
+        category: str | None = None,
     ) -> None:
         self._settings = settings
         self._model = model
+        self._finds_kind = finds_kind
+        self._category = category
         # When the filter's arithmetic last failed, so that the track had to start again.
         self.broke_down_t = math.nan
         self._begin(fix)
 
     @classmethod
-    def through(cls, fixes: Sequence[Fix], settings: TrackSettings, model: Model) -> Self:
-        track = cls(fixes[0], settings, model)
+    def of_intruder(cls, fix: Fix, settings: Settings) -> Self:
+        model, is_mixed = settings.model.name, settings.has_mixed_traffic
+        return cls(fix, settings.intruder, model, finds_kind=is_mixed, category="unknown")
+
+    @classmethod
+    def of_ownship(cls, fixes: Sequence[Fix], settings: Settings) -> Self:
+        """One that gives a category, as in a replay, is taken as other aircraft would take it."""
+        finds_kind = settings.has_mixed_traffic and not settings.sets_ownship_behaviour
+        track = cls(fixes[0], settings.ownship, settings.model.name, finds_kind=finds_kind)
         for fix in fixes[1:]:
             track.update(fix)
         return track
@@ -89,9 +109,9 @@ class Track:
         self.slow = fix.slow
         self.altitude_datum: AltitudeDatum | None = None
         self.velocity_known = False
-        # Fading means of the acceleration to the right, and of the vertical speed.
-        self.turn_trend_mps2 = self.climb_trend_mps = 0.0
-        self._trend_weight = 0.0
+        self.history = History()
+        self.kind: Category | None = None
+        self._trend_s = self._settings.trend_s
         self._start(HORIZONTAL, fix)
         if len(fix.position_m) == 3:
             self._start(VERTICAL, fix)
@@ -223,18 +243,19 @@ class Track:
         if len(fix.position_m) == 3:
             self._altitude_t = fix.t
             self.altitude_datum = fix.altitude_datum or self.altitude_datum
-        if fix.velocity_mps or max(self.variances[1], self.variances[4]) <= _KNOWN_SIGMA_MPS**2:
+        sigma_mps = math.sqrt(max(self.variances[1], self.variances[4], 0.0))
+        if fix.velocity_mps or sigma_mps <= _KNOWN_SIGMA_MPS:
             self.velocity_known = True
-
-        _, east_mps, east_mps2, _, north_mps, north_mps2, _, up_mps, _ = self.state
-        speed_mps = max(math.hypot(east_mps, north_mps), 1.0)
-        turn_mps2 = (north_mps * east_mps2 - east_mps * north_mps2) / speed_mps
-        # Dividing by the weight so far keeps a young track's means from leaning towards 0.
-        fresh = -math.expm1(-interval_s / self._settings.trend_s)
-        self._trend_weight += fresh * (1 - self._trend_weight)
-        share = fresh / self._trend_weight if self._trend_weight else 1.0
-        self.turn_trend_mps2 += share * (turn_mps2 - self.turn_trend_mps2)
-        self.climb_trend_mps += share * (up_mps - self.climb_trend_mps)
+        fused = self.state, sigma_mps, self._filter.misfit
+        self.history = self.history.after(*fused, interval_s, self._trend_s)
+        self._category = fix.category or self._category
+        if not (self._finds_kind and self._category):
+            return
+        if (kind := self.history.kind(self._category, sigma_mps)) != self.kind:
+            assert isinstance(self._filter, MultipleModelFilter)
+            tuned = tuned_for(kind, self._settings)
+            self._filter.tune(tuned)
+            self.kind, self._trend_s = kind, tuned.trend_s
 
 
 def share_datum(first: AltitudeDatum | None, second: AltitudeDatum | None) -> bool:

@@ -102,9 +102,7 @@ class Tracker:
             elif verdict is Verdict.USE and fix:
                 track.update(fix)
                 if fixes := judge.weigh(track):
-                    track = self.ownship = Track.through(
-                        fixes, self._settings.ownship, self._settings.model.name
-                    )
+                    track = self.ownship = Track.of_ownship(fixes, self._settings)
                 self._follow_ownship(message, track, fix)
             elif verdict is not Verdict.PASS_OVER:
                 self._restart(message, verdict)
@@ -231,7 +229,7 @@ class Tracker:
         self._frame.forget_ownship()
         # With no ownship to judge by, a track that was given up may have been a threat's.
         self.manager.last_full_t = message.t if old is None and self.manager.evicted else -math.inf
-        self.ownship = Track(fix, self._settings.ownship, self._settings.model.name)
+        self.ownship = Track.of_ownship([fix], self._settings)
         gates = self._settings.sensors.reject_outliers
         self.own_judge = Judge(fix, self.ownship, self._settings.ownship, gates=gates)
         self._follow_ownship(message, self.ownship, fix)

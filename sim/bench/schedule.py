@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from saa.engine.estimation import start_run
-from saa.engine.prediction import Snapshot, predict, snapshot
+from saa.engine.prediction import predict, snapshot
 from saa.errors import UserError
 from saa.messages import Measurement, Ownship, pack
 from saa.settings import Settings, TrackSettings
@@ -132,8 +132,12 @@ def _probe_states(times: list[float], middle_s: float, settings: Settings) -> Fl
 def _probe_offset_m(times: list[float], settings: Settings) -> float:
     """How far abreast Pc is `PROBE_PC`, by bisection, after fixes at these times."""
     own_times = np.arange(times[-1], 0, -1 / settings.timing.step_hz)[_FIXES_TO_SETTLE::-1]
-    own = _tracked(own_times.tolist() or times, settings.ownship, settings)
-    probe = _tracked(times, settings.intruder, settings)
+    own_track = Track.of_ownship(_exact_fixes(own_times.tolist() or times), settings)
+    first, *rest = _exact_fixes(times)
+    track = Track.of_intruder(first, settings)
+    for fix in rest:
+        track.update(fix)
+    own, probe = snapshot(own_track, own_track.t), snapshot(track, track.t)
     zone, rng = settings.zone.resolve(), np.random.default_rng(0)
     low_m, high_m = zone.radius_m, zone.radius_m + 1e5
     while high_m > 1.002 * low_m:
@@ -145,9 +149,5 @@ def _probe_offset_m(times: list[float], settings: Settings) -> float:
     return high_m
 
 
-def _tracked(times: list[float], tracking: TrackSettings, settings: Settings) -> Snapshot:
-    first, *rest = (Fix(t, _own_position_m(t), (0.0, _SPEED_MPS, 0.0)) for t in times)
-    track = Track(first, tracking, settings.model.name)
-    for fix in rest:
-        track.update(fix)
-    return snapshot(track, track.t)
+def _exact_fixes(times: list[float]) -> list[Fix]:
+    return [Fix(t, _own_position_m(t), (0.0, _SPEED_MPS, 0.0)) for t in times]

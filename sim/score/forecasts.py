@@ -1,6 +1,6 @@
 """What a model, and what the straight line, would have said at each moment."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def model_pcs(states: Iterable[States], settings: Settings) -> Floats:
     return np.array([run.finish().pc for run in runs])
 
 
-def straight_line_pcs(states: Sequence[States], settings: Settings) -> Floats:
+def straight_line_pcs(states: Iterable[States], settings: Settings) -> Floats:
     """1 where straight flight of the tracked states enters the zone, else 0."""
     steady = settings.updated({"model": {"name": "constant-acceleration"}})
     zone, rng, certain = settings.zone.resolve(), np.random.default_rng(0), np.zeros((9, 9))

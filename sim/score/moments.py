@@ -1,4 +1,4 @@
-"""The moments at which a model is tested, and whether the zone was then entered."""
+"""The moments at which a model is tested on real pairs, and whether the zone was then entered."""
 
 import itertools
 from collections import Counter, defaultdict
@@ -14,9 +14,10 @@ from saa.tracking.track import Floats
 from sim.score.flights import Flight
 
 # A track gets this long to settle before it is tested.
-_SETTLING_S = 10.0
+SETTLING_S = 10.0
 _TRUTH_STEP_S = 0.1
 _MOMENTS_AT_ONCE = 500
+NEAR_A_GAP = "near a gap, or a flight's start or end"
 
 
 class Selection(NamedTuple):
@@ -40,16 +41,16 @@ def find_moments(
     """Each near pair outside the zone, at fixes of the first. Also counts what was left out."""
     moments: list[Moment] = []
     left_out: Counter[str] = Counter()
-    ahead_s = np.linspace(0, zone.horizon_s, round(zone.horizon_s / _TRUTH_STEP_S) + 2)
-    steps = [_thinned(flight.times, selection.every_s) for flight in flights]
+    ahead_s = truth_times_s(zone)
+    steps = [flight.times[thinned(flight.times, selection.every_s)] for flight in flights]
     for (first, own), (second, other) in itertools.combinations(enumerate(flights), 2):
         times = steps[first]
         times = times[(times >= other.times[0]) & (times <= other.times[-1])]
         east_m, north_m, _ = other.at_m(times) - own.at_m(times)
         times = times[np.hypot(east_m, north_m) <= selection.within_m]
-        span = times - _SETTLING_S, times + zone.horizon_s, selection.longest_gap_s
+        span = times - SETTLING_S, times + zone.horizon_s, selection.longest_gap_s
         known = own.covers(*span) & other.covers(*span)
-        left_out["near a gap, or a flight's start or end"] += int(np.sum(~known))
+        left_out[NEAR_A_GAP] += int(np.sum(~known))
         for batch in np.array_split(times[known], len(times) // _MOMENTS_AT_ONCE + 1):
             grid = batch[:, None] + ahead_s
             offsets_m = other.at_m(grid) - own.at_m(grid)
@@ -57,7 +58,7 @@ def find_moments(
             if zone.half_height_m:
                 judged = ~np.isnan(offsets_m[2]).any(axis=1)
             left_out["with altitudes that cannot be compared"] += int(np.sum(~judged))
-            inside = _is_inside(offsets_m, ahead_s[1], zone)
+            inside = is_inside(offsets_m, ahead_s[1], zone)
             for index in np.flatnonzero(judged & ~inside[:, 0]):
                 moments.append(
                     Moment(first, second, float(batch[index]), bool(inside[index].any()))
@@ -73,19 +74,22 @@ def tracked_states(
     for moment in moments:
         wanted[moment.own].add(moment.t)
         wanted[moment.intruder].add(moment.t)
-    states = {
-        index: flights[index].snapshots(times, settings.intruder, settings.model.name)
-        for index, times in wanted.items()
-    }
+    states = {index: flights[index].snapshots(times, settings) for index, times in wanted.items()}
     return [(states[m.own][m.t], states[m.intruder][m.t]) for m in moments]
 
 
-def _thinned(times: Floats, every_s: float) -> Floats:
-    """The first fix in each stretch of `every_s`."""
-    return times[np.unique(times // every_s, return_index=True)[1]]
+def thinned(times: Floats, every_s: float) -> np.ndarray:
+    """The index of the first fix in each stretch of `every_s`."""
+    return np.unique(times // every_s, return_index=True)[1]
 
 
-def _is_inside(offsets_m: Floats, step_s: float, zone: Zone) -> np.ndarray:
+def truth_times_s(zone: Zone) -> Floats:
+    """The times ahead at which what happened is judged."""
+    return np.linspace(0, zone.horizon_s, round(zone.horizon_s / _TRUTH_STEP_S) + 2)
+
+
+def is_inside(offsets_m: Floats, step_s: float, zone: Zone) -> np.ndarray:
+    """For offsets as [axis, ..., time]."""
     east_m, north_m, up_m = offsets_m
     squared_m2 = east_m**2 + north_m**2
     if zone.tau_s and squared_m2.size:

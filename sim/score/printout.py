@@ -9,7 +9,7 @@ _DIAGRAM_WIDTH = 31
 
 
 def describe(name: str, model: Score, straight_line: Score) -> str:
-    row = "{:<34}{:>22}{:>15}".format
+    row = "{:<34}{:>22}{:>17}".format
     lines = [
         row("", name, "straight line"),
         row(
@@ -17,11 +17,18 @@ def describe(name: str, model: Score, straight_line: Score) -> str:
             _number(model.brier_skill, "+.3f"),
             _number(straight_line.brier_skill, "+.3f"),
         ),
+        row("  95% range", _skill_range(model), _skill_range(straight_line)),
         row("Log loss", f"{model.log_loss:.4f}", f"{straight_line.log_loss:.4f}"),
         row(
             "Entries that were given Pc < 0.01",
             _number(model.entries_given_under_1_percent, ".1%"),
             _number(straight_line.entries_given_under_1_percent, ".1%"),
+        ),
+        "",
+        *(
+            f"Entries below Pc {calm.below_pc:g}: {calm.entries} (95% range {calm.entries_low:.1f} "
+            f"to {calm.entries_high:.1f}), against {calm.expected:.1f} predicted"
+            for calm in model.calm
         ),
         "",
         f"{'Pc from':<8}{'moments':>8}{'entries':>8}{'mean Pc':>10}{'observed':>10}  "
@@ -37,6 +44,11 @@ def describe(name: str, model: Score, straight_line: Score) -> str:
             f"{label:<15}{_number(rule.missed, '.1%'):>16}{_number(rule.needless, '.1%'):>17}"
         )
     return "\n".join(lines)
+
+
+def _skill_range(score: Score) -> str:
+    low, high = score.brier_skill_low, score.brier_skill_high
+    return "none" if low is None or high is None else f"{low:+.2f} to {high:+.2f}"
 
 
 def _reliability_row(group: Bin) -> str:

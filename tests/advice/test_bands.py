@@ -87,7 +87,7 @@ ONCOMING = FlightPlan((0, 4000, 500), 50, math.pi)
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_one_small_right_turn_is_held_and_then_ended(model):
+def test_one_right_turn_is_held_and_then_ended(model):
     advices, entered = fly_among(model, ONCOMING)
     actions = list(dict.fromkeys(advice.action for advice in advices))
     assert actions[actions.index("turn right") :][:3] == [
@@ -96,7 +96,8 @@ def test_one_small_right_turn_is_held_and_then_ended(model):
         "resume course",
     ]
     (track_deg,) = {advice.track_deg for advice in advices} - {None, 0}
-    assert 5 <= track_deg <= 50
+    # An intruder that may turn in needs a wider berth.
+    assert 5 <= track_deg <= (75 if model == "manoeuvring" else 50)
     assert {advice.climb_mps for advice in advices} == {None}
     assert (advices[-1].action, entered) == ("clear", False)
 

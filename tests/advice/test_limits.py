@@ -89,9 +89,9 @@ def test_nothing_is_advised_on_the_ground(fields, is_advised):
     assert own.advices[-1].action != "clear"
 
 
-def flown_in_a_circle(centre_m, radius_m, plan=HOVER, vehicle="multirotor"):
+def flown_in_a_circle(centre_m, radius_m, plan=HOVER, vehicle="multirotor", model="manoeuvring"):
     fence = {"fence_centre_m": centre_m, "fence_radius_m": radius_m}
-    own = Aboard(plan, settings_with("paper", vehicle=vehicle, **fence))
+    own = Aboard(plan, settings_with("paper", model, vehicle=vehicle, **fence))
     entry_s = fly(own, southbound(north_m=2500), duration_s=56)
     return own, entry_s, np.hypot(*(own.path_m[:, :2] - centre_m).T).max()
 
@@ -104,7 +104,9 @@ def test_the_way_out_that_lies_inside_the_fence_is_taken():
 
 def test_a_fixed_wing_turns_to_the_side_where_its_fence_has_room():
     plan = FlightPlan((0, 0, 100), 20, 0)
-    own, entry_s, farthest_m = flown_in_a_circle([-1900, 800], 2150, plan, "fixed-wing")
+    # Against an intruder that may turn, so slow an ownship has no safe side at all.
+    steady = "constant-acceleration"
+    own, entry_s, farthest_m = flown_in_a_circle([-1900, 800], 2150, plan, "fixed-wing", steady)
     assert (entry_s, own.path_m[:, 0].min() < -152, farthest_m < 2150) == (None, True, True)
 
 

@@ -185,8 +185,7 @@ def test_the_ownship_is_predicted_as_its_own_kind():
     assert gliders.intruder_behaviour != plain.intruder_behaviour
     assert (gliders.ownship, gliders.ownship_behaviour) == (plain.ownship, plain.ownship_behaviour)
     drone = gliders.updated({"avoidance": {"vehicle": "multirotor"}})
-    drones = plain.updated({"model": {"traffic": "multirotor"}})
-    assert drone.ownship_behaviour == drones.intruder_behaviour
+    assert drone.ownship_behaviour.drift_mps > plain.ownship_behaviour.drift_mps
     assert drone.intruder_behaviour == gliders.intruder_behaviour
     glider = drone.updated({"model": {"ownship": "glider"}})
     assert glider.ownship_behaviour == gliders.intruder_behaviour

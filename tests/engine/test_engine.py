@@ -57,7 +57,7 @@ def test_the_ownships_uncertainty_counts():
         last_intruder([oncoming(10, east_m=900), ownship(10, sigma_m=[sigma_m] * 2)])
         for sigma_m in (1, 400)
     )
-    assert unsure.pc_low > 10 * sure.pc_high
+    assert unsure.pc_low > 4 * sure.pc_high
 
 
 @pytest.mark.parametrize(

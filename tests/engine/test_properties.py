@@ -179,7 +179,8 @@ def test_turning_shifting_or_mirroring_a_stream_keeps_its_pc(model, east_m, turn
         for t in range(4):
             # It curves towards the ownship's track, so that a mirror changes its sense of turn.
             curving = oncoming(t, east_m=east_m - 0.25 * t**2, up_m=40)
-            for message in (curving | {"velocity_mps": [-0.5 * t, -50, 0]}, ownship(t)):
+            own = ownship(t, height_m=500)  # The ground shifts with them.
+            for message in (curving | {"velocity_mps": [-0.5 * t, -50, 0]}, own):
                 message["position_m"] = (turn @ message["position_m"] + shift_m).tolist()
                 message["velocity_mps"] = (turn @ message["velocity_mps"]).tolist()
                 engine.process(last := message | {"t": t + shift_s})

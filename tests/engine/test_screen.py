@@ -40,10 +40,10 @@ def test_sampling_finds_no_conflict_at_the_edge_of_what_is_cleared(model, zone):
 
     for age_s in (0.0, 0.9, 5.0, 40.0):
         speed_mps, own_mps, sigma_m, sigma_mps = rng.uniform(0, [250, 80, 300, 30]).tolist()
-        own = Track(Fix(age_s, (0.0, 0.0), (0.0, own_mps)), settings.ownship, model)
+        own = Track.of_ownship([Fix(age_s, (0.0, 0.0), (0.0, own_mps))], settings)
 
         def track_at(range_m, flight=((0.0, -speed_mps), (sigma_m,) * 2, (sigma_mps,) * 2)):
-            return Track(Fix(0.0, (0.0, range_m), *flight), settings.intruder, model)
+            return Track.of_intruder(Fix(0.0, (0.0, range_m), *flight), settings)
 
         edge_m = nearest_cleared_m(screen, track_at, own, age_s)
         # A floor may stand for two seconds.

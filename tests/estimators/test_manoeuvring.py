@@ -2,22 +2,28 @@
 
 import dataclasses
 import math
+from typing import get_args
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from estimators import Aircraft, Behaviour, Leg, ManoeuvringEncounter, MonteCarloRun, SubsetRun
-from estimators.models import flight
+from estimators.models import flight, layout
 from estimators.models.manoeuvring import sample_paths_m
 from saa.engine import Engine
-from saa.settings.presets import PRESETS
+from saa.engine.habits import habits_of
+from saa.settings.cues import NO_CUES
+from saa.settings.presets import Kind
+from saa.tracking.recent_flight import History
 from tests.streams import head_on, oncoming, ownship, reports
 
 NEVER_S = 1e9
 STEADY = Behaviour(
-    **{field.name: NEVER_S * field.name.endswith("_s") for field in dataclasses.fields(Behaviour)}
-    | {"climb_memory": 1.0}
+    **dict.fromkeys(["straight_s", "turn_s", "turn_settle_s", "acceleration_s"], NEVER_S),
+    **dict.fromkeys(["level_s", "climb_s", "climb_settle_s", "circling_s"], NEVER_S),
+    **dict.fromkeys(["turn_mps2", "turn_wander_mps2", "drift_mps", "volatility"], 0.0),
+    **dict.fromkeys(["climb_mps", "climb_wander_mps", "gust_m"], 0.0),
 )
 CERTAIN = np.zeros((9, 9))
 TRACKED = np.diag([4, 0.4, 0.2, 4, 0.4, 0.2, 3, 0.25, 0.08]) ** 2
@@ -27,12 +33,17 @@ TIMES_S = np.linspace(0, 30, 16)
 
 
 def paths_m(aircraft, samples=1):
-    normals = np.random.default_rng(1).standard_normal((flight.NORMALS, samples))
+    normals = np.random.default_rng(1).standard_normal((layout.NORMALS, samples))
     return sample_paths_m(aircraft, 30.0, normals)
 
 
 def steady_but(**changes):
     return dataclasses.replace(STEADY, **changes)
+
+
+def fitted(kind, speed_mps=50.0):
+    history = History(speed_mps=speed_mps, speed_trend_mps=speed_mps, altitude_m=300.0)
+    return habits_of(kind, Behaviour(), NO_CUES).behaviour(history, 0.0)
 
 
 def encounter(east_m, north_m, up_m=0, north_mps=-50, behaviour=None, **zone):
@@ -66,6 +77,47 @@ def test_climbs_level_off_after_an_exponential_time():
         assert np.mean(climbed_s < t) == pytest.approx(-math.expm1(-t / 40), rel=0.06)
 
 
+def test_a_turn_in_a_wind_is_an_arc_in_the_air():
+    state = [0, 8, 10, 0, 50 - 6, 0, 0, 0, 0]
+    blown = Aircraft(state, CERTAIN, steady_but(wind_share=1.0), wind_mps=(8, -6))
+    east_m, north_m, _ = paths_m(blown)[..., 0]
+    assert east_m == pytest.approx(250 * (1 - np.cos(0.2 * TIMES_S)) + 8 * TIMES_S, abs=0.05)
+    assert north_m == pytest.approx(250 * np.sin(0.2 * TIMES_S) - 6 * TIMES_S, abs=0.05)
+
+
+def test_a_turn_that_costs_speed_is_a_spiral():
+    """Speed falls as exp(−0.1 × angle), so the path ends on a logarithmic spiral."""
+    slowing = Aircraft([0, 0, 2.5, 0, 50, 0, 0, 0, 0], CERTAIN, steady_but(turn_slowing=0.1))
+    east_m, north_m, _ = paths_m(slowing)[..., 0]
+    rate = 0.05 * (1j - 0.1)
+    assert north_m + 1j * east_m == pytest.approx(50 * np.expm1(rate * TIMES_S) / rate, abs=1)
+
+
+def test_a_hovering_aircraft_moves_off_in_any_direction():
+    """It sets off at once, and takes 6 s to reach a velocity of 4 m/s on each axis."""
+    hovering = Aircraft([0] * 9, CERTAIN, steady_but(move_s=1e-3, move_mps=4.0))
+    east_m, north_m, _ = paths_m(hovering, 40_000)[:, -1]
+    seconds = 2 * np.minimum(TIMES_S[1:] / 6, 1).sum()
+    assert (east_m.std(), north_m.std()) == pytest.approx((4 * seconds,) * 2, rel=0.015)
+    assert abs(np.corrcoef(east_m, north_m)[0, 1]) < 0.02
+
+
+def test_a_climb_steepens_and_then_levels_off():
+    habits = steady_but(level_s=1e-3, climb_keep=2.0, second_climb_s=40.0, relevel_share=1.0)
+    heights_m = paths_m(Aircraft([0, 0, 0, 0, 50, 0, 0, 3, 0], CERTAIN, habits), 100_000)[2, -1]
+    assert heights_m.mean() == pytest.approx(6 * 40 * -math.expm1(-30 / 40), rel=0.02)
+
+
+@pytest.mark.parametrize("kind", get_args(Kind))
+def test_a_path_is_continuous_in_its_normal_numbers(kind):
+    """Along a line through their space, steps that are a tenth as long move it a tenth as far."""
+    aircraft = Aircraft([0, 0, 1, 0, 30, 0, 0, 1, 0], TRACKED, fitted(kind, 30.0))
+    for start, end in 2 * np.random.default_rng(6).standard_normal((10, 2, layout.NORMALS)):
+        lines = (np.linspace(start, end, steps).T.copy() for steps in (2000, 20_000))
+        coarse_m, fine_m = (abs(np.diff(sample_paths_m(aircraft, 30.0, u))).max() for u in lines)
+        assert fine_m < 0.2 * coarse_m
+
+
 def test_a_wander_has_the_spread_of_a_random_walk():
     heights_m = paths_m(Aircraft(NORTHBOUND, CERTAIN, steady_but(climb_wander_mps=1.0)), 100_000)[2]
     assert heights_m[-1].std() == pytest.approx(math.sqrt(30**3 / 3 / 10), rel=0.02)
@@ -94,8 +146,13 @@ def test_with_no_manoeuvres_pc_has_its_closed_form():
             Aircraft([0, 0, 0, 300, 25, 0, 0, 0, 0], TRACKED),
             **NMAC,
         ),
+        ManoeuvringEncounter(
+            Aircraft(NORTHBOUND, TRACKED),
+            Aircraft([1100, 0, 0, 2000, -50, 0, 150, 0, 0], TRACKED, fitted("light")),
+            **NMAC,
+        ),
     ],
-    ids=["aside", "above", "aside and above", "abeam", "either way"],
+    ids=["aside", "above", "aside and above", "abeam", "either way", "fitted"],
 )
 def test_subset_simulation_agrees_with_monte_carlo(problem):
     rng = np.random.default_rng(3)
@@ -121,10 +178,10 @@ def test_the_response_and_the_miss_distance_are_those_of_the_paths():
     assert 50 < hits.sum() < 450
 
 
-@pytest.mark.parametrize("traffic", list(PRESETS))
+@pytest.mark.parametrize("traffic", get_args(Kind))
 def test_only_what_is_out_of_reach_is_screened(traffic):
     """Just inside where the screen begins, sampling itself must find nothing."""
-    behaviour, rng = Behaviour(**PRESETS[traffic][1]), np.random.default_rng(5)
+    behaviour, rng = fitted(traffic), np.random.default_rng(5)
     for place in (lambda far_m: (0, far_m, 0), lambda far_m: (0, 1500, far_m)):
         problems = [encounter(*place(m), behaviour=behaviour) for m in np.geomspace(100, 1e5, 200)]
         assert problems[-1].upper_bound() < 1e-12
@@ -146,6 +203,8 @@ def test_the_engine_uses_the_ownships_plan():
 def test_bad_input_is_named():
     with pytest.raises(ValueError, match="turn_s"):
         Behaviour(turn_s=0)
+    with pytest.raises(ValueError, match="wind_mps"):
+        paths_m(Aircraft(NORTHBOUND, CERTAIN, wind_mps=(math.nan, 0)))
     with pytest.raises(ValueError, match="9 states"):
         paths_m(Aircraft([0] * 6, np.eye(6)))
     with pytest.raises(ValueError, match="in order"):

@@ -94,7 +94,7 @@ def test_messages_keep_every_key_in_another_view(save):
     other = own | keys | {"type": "measurement", "id": "A", "position_m": [900, 0, 9]}
     assert list(read(save(json_lines([other, own])), "--ownship=A").messages()) == [
         to_input(own | {"type": "measurement"}),
-        to_input(other | {"type": "ownship"}),
+        to_input(other | {"type": "ownship", "category": "unknown"}),
     ]
 
 

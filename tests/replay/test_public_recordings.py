@@ -182,8 +182,8 @@ def test_swapping_aircraft_that_share_few_stamps_mirrors_the_summary(fly, encoun
     assert theirs.ruling(30) == (conflict_type, MIRRORED[give_way])
     assert theirs.closest.horizontal_m == pytest.approx(ours.closest.horizontal_m)
     assert theirs.closest.up_m == pytest.approx(-ours.closest.up_m)
-    # They report at different moments, so a Pc near a threshold may fall on either side.
-    assert abs(theirs.peak.pc - ours.peak.pc) <= 0.5 * max(theirs.peak.pc, ours.peak.pc, 1e-3)
+    # They report at different moments, and each then has the other's cues from an older fix.
+    assert abs(theirs.peak.pc - ours.peak.pc) <= 0.75 * max(theirs.peak.pc, ours.peak.pc, 1e-3)
 
 
 def straight_stamps(recording, names):

@@ -14,7 +14,7 @@ def assert_same_track(first, second):
     assert tracks[0].t == tracks[1].t
     np.testing.assert_allclose(tracks[0].x, tracks[1].x, atol=1e-3)
     np.testing.assert_allclose(tracks[0].P, tracks[1].P, atol=1e-3)
-    assert tracks[0].turn_trend_mps2 == pytest.approx(tracks[1].turn_trend_mps2, abs=1e-4)
+    assert tracks[0].history == pytest.approx(tracks[1].history, abs=1e-4)
 
 
 @pytest.mark.parametrize("interval_s", [0.05, 0.7])

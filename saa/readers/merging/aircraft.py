@@ -9,6 +9,7 @@ from typing import TypeVar
 import msgspec
 import numpy as np
 
+from saa.decoders.categories import as_ownship
 from saa.decoders.encoder import OLDEST_OWNSHIP_S, FixEncoder
 from saa.decoders.file_log import BadRow
 from saa.messages import AltitudeDatum, Measurement, Ownship, pack
@@ -58,8 +59,10 @@ class Aircraft:
         """Yield the fixes as one kind of message, each with its place among all the input."""
         start, tag = 0, kind.__struct_config__.tag
         for end, heard_t, rank in zip(self._ends, self._heard_t, self._ranks, strict=True):
-            fields = msgspec.msgpack.decode(self._frames[start:end]) | {"type": tag}
-            start, message = end, msgspec.convert(fields, kind)
+            fields = msgspec.msgpack.decode(self._frames[start:end])
+            if kind is Ownship and fields["type"] != tag:
+                fields["category"] = as_ownship(fields.get("category"), fields.get("source"))
+            start, message = end, msgspec.convert(fields | {"type": tag}, kind)
             if kind is Measurement:
                 yield Arrival(heard_t, rank), message
             elif heard_t - message.t <= OLDEST_OWNSHIP_S:

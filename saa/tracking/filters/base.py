@@ -26,6 +26,8 @@ class Filter(Protocol):
 
     x: Floats
     P: Floats
+    # How far the last fix was from what was foreseen, as χ² a level value. 0 if it is not measured.
+    misfit: float
 
     def start(self, states: slice, x: Floats, P: Floats) -> None:
         """Begin the HORIZONTAL or the VERTICAL states anew."""

@@ -32,7 +32,7 @@ class ConstantAccelerationFilter:
     def __init__(self, settings: TrackSettings) -> None:
         _filterpy_update()
         self._settings = settings
-        self._manoeuvre_jerk_m2ps5 = 0.0
+        self._manoeuvre_jerk_m2ps5 = self.misfit = 0.0
         self.x: Floats = np.zeros(9)
         self.P: Floats = np.zeros((9, 9))
 

@@ -32,18 +32,22 @@ class MultipleModelFilter:
     """Two banks of three filters. `x` and `P` match the mixture's first two moments."""
 
     def __init__(self, settings: TrackSettings) -> None:
+        self.tune(settings)
+        self._xs, self._Ps = np.zeros((3, 9)), np.zeros((3, 9, 9))
+        self.weights = np.array([_START_WEIGHTS] * 2)
+        # The residuals of the last update, where it was a jump.
+        self._jumps = np.zeros(9)
+        self.misfit = 0.0
+        self.x: Floats = np.zeros(9)
+        self.P: Floats = np.zeros((9, 9))
+
+    def tune(self, settings: TrackSettings) -> None:
         self._noises = np.array(
             [
                 (settings.straight_m2ps3, settings.turning_m2ps5, settings.rolling_m2ps5),
                 (settings.level_m2ps3, settings.climbing_m2ps3, settings.pitching_m2ps5),
             ]
         )
-        self._xs, self._Ps = np.zeros((3, 9)), np.zeros((3, 9, 9))
-        self.weights = np.array([_START_WEIGHTS] * 2)
-        # The residuals of the last update, where it was a jump.
-        self._jumps = np.zeros(9)
-        self.x: Floats = np.zeros(9)
-        self.P: Floats = np.zeros((9, 9))
 
     def start(self, states: slice, x: Floats, P: Floats) -> None:
         self._xs[:, states] = self.x[states] = x
@@ -57,7 +61,8 @@ class MultipleModelFilter:
 
     def update(self, interval_s: float, observation: Observation) -> None:
         _predict(self._xs, self._Ps, self.weights, self._noises, float(interval_s))
-        _update(self._xs, self._Ps, self.weights, self._jumps, float(interval_s), *observation)
+        modes = self._xs, self._Ps, self.weights
+        self.misfit = _update(*modes, self._jumps, float(interval_s), *observation)
         self.x, self.P = _combined(self._xs, self._Ps, self.weights)
 
     def widen(self, variances_m2: tuple[float, ...]) -> None:
@@ -292,12 +297,15 @@ def _update(
     rows: NDArray[np.int64],
     z: Floats,
     R: Floats,
-) -> None:
-    """Update every mode, and weigh the modes by how well they foresaw the fix. All in place."""
+) -> float:
+    """Update every mode, and weigh the modes by how well they foresaw the fix. All in place.
+
+    Return the level misfit: χ² a value, in the mode that fits best.
+    """
     split = 0
     while split < len(rows) and rows[split] < _FIRSTS[1]:
         split += 1
-    logs = np.empty(3)
+    logs, misfit = np.empty(3), math.inf
     for bank in range(2):
         low, high = (0, split) if bank == 0 else (split, len(rows))
         system = _whitened(rows, z, R, low, high)
@@ -312,6 +320,8 @@ def _update(
             chi_square, log_determinant = _fuse(xs[mode], Ps[mode], bank, system)
             logs[mode] = math.log(weights[bank, mode]) - 0.5 * (chi_square + log_determinant)
             best = max(best, logs[mode])
+            if bank == 0:
+                misfit = min(misfit, chi_square / split)
         total = 0.0
         for mode in range(3):
             # No mode may die out for good.
@@ -319,3 +329,4 @@ def _update(
             total += weights[bank, mode]
         for mode in range(3):
             weights[bank, mode] /= total
+    return misfit
