@@ -24,6 +24,7 @@ bench: .venv/bench
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.against_openturns
 	$(BIN)/python -m benchmarks.methods
+	$(BIN)/python -m benchmarks.fitted_model
 	$(BIN)/python -m benchmarks.vectors
 	$(BIN)/python -m benchmarks.second_core
 	$(BIN)/python -m benchmarks.footprint

@@ -70,10 +70,10 @@ def _measure(row: _Row) -> _Result:
     pcs = {}
     for name in ("today", *row.rivals):
         settings = _TODAY if name == "today" else _as_first_released(name)
-        trials = with_virtual_ownships(flights, settings, selection, _PLACEMENTS)
-        assert trials is not None
-        pcs[name] = forecasts.model_pcs(trials.states(), trials.settings)
-        entered, resampler = trials.entered, skill.Resampler(trials.aircraft)
+        scenes = with_virtual_ownships(flights, settings, selection, _PLACEMENTS)
+        assert scenes is not None
+        pcs[name] = forecasts.model_pcs(scenes.states(), scenes.settings)
+        entered, resampler = scenes.entered, skill.Resampler(scenes.aircraft)
     rival = min(row.rivals, key=lambda name: np.mean((pcs[name] - entered) ** 2))
     first, today = (skill.score(pcs[name], entered, resampler) for name in (rival, "today"))
     before, now = (skill.skills(pcs[name], entered, resampler) for name in (rival, "today"))

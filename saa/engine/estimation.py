@@ -9,6 +9,7 @@ from estimators import CrossingRun, Encounter, ImportanceRun, MonteCarloRun, Run
 from estimators.models.paths_problem import BEYOND_SURE
 from estimators.problem import Problem
 from estimators.sampling.pooled import PooledRun
+from saa.engine.habits import load_kinds
 from saa.engine.prediction import Prediction, predict, snapshot
 from saa.errors import UserError
 from saa.settings import SURFACE_METHODS, EstimatorSettings, Settings, TrackSettings
@@ -68,6 +69,8 @@ def prepare_engine(settings: Settings) -> None:
         _rehearse(encounter, settings.estimator)
     MonteCarloRun(encounter, np.random.default_rng(0), samples=100).finish()
     _rehearse_tracking(settings)
+    if settings.has_mixed_traffic:
+        load_kinds()
 
 
 def _rehearse_tracking(settings: Settings) -> None:

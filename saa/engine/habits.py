@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import get_args
 
 import numpy as np
 from msgspec.structs import astuple
@@ -86,6 +87,12 @@ class Habits:
 def habits_of(kind: Category | None, behaviour: Behaviour, factors: CueFactors) -> Habits:
     """Those of its kind, if its track has found one, or else those of the settings."""
     return _of_kind(kind) if kind else _of_settings(behaviour, factors)
+
+
+def load_kinds() -> None:
+    """Read the presets now, so that no step has to wait for the disk."""
+    for kind in get_args(Category):
+        _of_kind(kind)
 
 
 @functools.cache

@@ -18,7 +18,7 @@ from saa.settings import Settings, as_toml
 
 if TYPE_CHECKING:
     from sim.score.moments import Selection
-    from sim.score.scenes import Trials
+    from sim.score.scenes import Scenes
 
 _log = logging.getLogger("sim.score")
 
@@ -93,7 +93,7 @@ def _run(args: argparse.Namespace) -> None:
     prepare_engine(settings)
     if args.fit:
         settings = _fit(fitted, settings, args)
-    _print(_trials(scored, settings, args), len(scored), args.json)
+    _print(_scenes(scored, settings, args), len(scored), args.json)
 
 
 def _read(args: argparse.Namespace) -> tuple[_Aircraft, _Aircraft]:
@@ -139,7 +139,7 @@ def _fit(aircraft: _Aircraft, settings: Settings, args: argparse.Namespace) -> S
     return settings.updated(tables)
 
 
-def _trials(aircraft: _Aircraft, settings: Settings, args: argparse.Namespace) -> "Trials":
+def _scenes(aircraft: _Aircraft, settings: Settings, args: argparse.Namespace) -> "Scenes":
     from sim.score.flights import TooFarApart, on_one_map, on_own_maps
     from sim.score.scenes import with_real_ownships, with_virtual_ownships
 
@@ -150,41 +150,41 @@ def _trials(aircraft: _Aircraft, settings: Settings, args: argparse.Namespace) -
             "whole horizon of fixes to follow"
         )
         try:
-            if trials := with_real_ownships(on_one_map(aircraft), settings, selection):
-                return trials
+            if scenes := with_real_ownships(on_one_map(aircraft), settings, selection):
+                return scenes
         except TooFarApart as error:
             cause = str(error)
         if args.within is not _WITHIN_M:
             raise UserError(f"{cause}: see --virtual, --within and --max-gap")
         _log.info("%s, so the ownships are virtual", cause)
     flights, selection = on_own_maps(aircraft), _selection(args, _VIRTUAL_GAP_S)
-    if trials := with_virtual_ownships(flights, settings, selection, args.placements):
-        return trials
+    if scenes := with_virtual_ownships(flights, settings, selection, args.placements):
+        return scenes
     raise UserError("no aircraft has 10 s of fixes and a whole horizon to follow: see --max-gap")
 
 
-def _print(trials: "Trials", aircraft: int, as_json: bool) -> None:
+def _print(scenes: "Scenes", aircraft: int, as_json: bool) -> None:
     from rich.console import Console
     from rich.progress import track
 
     from sim.score import forecasts, printout, skill
 
-    settings, entered, console = trials.settings, trials.entered, Console(stderr=True)
+    settings, entered, console = scenes.settings, scenes.entered, Console(stderr=True)
     shown = track(
-        trials.states(),
+        scenes.states(),
         "Scoring",
         len(entered),
         console=console,
         transient=True,
         disable=not console.is_terminal,
     )
-    resampler = skill.Resampler(trials.aircraft)
+    resampler = skill.Resampler(scenes.aircraft)
     model = skill.score(forecasts.model_pcs(shown, settings), entered, resampler)
-    straight_pcs = forecasts.straight_line_pcs(trials.states(), settings)
+    straight_pcs = forecasts.straight_line_pcs(scenes.states(), settings)
     results = skill.Results(
         **asdict(model),
         model=settings.model.name,
-        ownships="real" if len(trials.aircraft) == 2 else "virtual",
+        ownships="real" if len(scenes.aircraft) == 2 else "virtual",
         aircraft=aircraft,
         moments=len(entered),
         entries=int(entered.sum()),

@@ -25,6 +25,7 @@ from sim.score.moments import Selection
 from sim.score.objective import Objective
 
 ROUNDS = 10
+_MODEL = {"name": "manoeuvring"}
 _LEAST_SIGHTINGS, _MOST_SIGHTINGS = 100, 12_000
 _COURSES_AND_HEIGHTS = 6, 6
 # Most sensors are far smoother than they say, and a fit must not count on that.
@@ -67,8 +68,10 @@ def fit(
     """The tables of a settings file. Keys in `kept` stay as they start. Reports the mean loss."""
     given, defaults = vars(settings.intruder_behaviour), vars(DEFAULT_BEHAVIOUR)
     names = [name for name in NAMES if not name.startswith(_NEVER_FITTED) and name not in kept]
+    if not names:
+        raise UserError("--keep leaves nothing to fit")
     seeds = {key: _SEEDS[key] for key in _SEEDS if given[key] == defaults[key] and key not in kept}
-    settings = settings.updated({"intruder_behaviour": seeds})
+    settings = settings.updated({"model": _MODEL, "intruder_behaviour": seeds})
     rng = np.random.default_rng(settings.estimator.seed)
     # The shared paths are tested against a plain cylinder.
     zone = replace(settings.zone.resolve(), tau_s=0.0)
@@ -92,7 +95,7 @@ def fit(
         for _ in range(ROUNDS):
             on_round(search.take_step())
     tracking = {key: getattr(settings.intruder, key) for key in MODE_KEYS}
-    return {"model": {"name": "manoeuvring"}, "intruder": tracking, **search.tables()}
+    return {"model": _MODEL, "intruder": tracking, **search.tables()}
 
 
 class _Search:

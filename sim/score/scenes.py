@@ -20,19 +20,19 @@ from sim.score.moments import Selection, find_moments, tracked_states
 _log = logging.getLogger("sim.score")
 
 
-class Trials(NamedTuple):
+class Scenes(NamedTuple):
     """`states` gives the ownship and the intruder of each, to be predicted with `settings`."""
 
     states: Callable[[], Iterable[States]]
     settings: Settings
     entered: np.ndarray
-    # The ids of the real aircraft in each, as [role, trial].
+    # The ids of the real aircraft in each, as [role, scene].
     aircraft: np.ndarray
 
 
 def with_real_ownships(
     flights: Sequence[Flight], settings: Settings, selection: Selection
-) -> Trials | None:
+) -> Scenes | None:
     """None if no two come near."""
     moments, left_out = find_moments(flights, settings.zone.resolve(), selection)
     _tell(left_out)
@@ -49,12 +49,12 @@ def with_real_ownships(
     aircraft = np.array(
         [(flights[moment.own].id, flights[moment.intruder].id) for moment in moments]
     )
-    return Trials(lambda: states, settings, entered, aircraft.T)
+    return Scenes(lambda: states, settings, entered, aircraft.T)
 
 
 def with_virtual_ownships(
     flights: Sequence[Flight], settings: Settings, selection: Selection, count: int
-) -> Trials | None:
+) -> Scenes | None:
     """So many at each moment. Their places depend on the seed, and not on the model."""
     zone, rng = settings.zone.resolve(), np.random.default_rng([settings.estimator.seed, 1])
     sightings, left_out = virtual.find_sightings(flights, zone, selection)
@@ -70,7 +70,7 @@ def with_virtual_ownships(
     settings = replace(settings, ownship_behaviour=steady, ownship_cues=NO_CUES)
     ids = np.array([flights[sighting.flight].id for sighting in sightings])
     aircraft = ids[np.nonzero(counts)[0]][None]
-    return Trials(
+    return Scenes(
         lambda: virtual.pairs(intruders, placements), settings, placements.entered[counts], aircraft
     )
 

@@ -117,8 +117,8 @@ def test_a_virtual_ownship_is_placed_from_the_past_and_judged_by_the_future():
 def test_the_fits_quick_pc_is_the_engines():
     settings = SETTINGS.updated({"model": {"traffic": "glider"}, "estimator": {"max_levels": 1}})
     flights = on_own_maps([flight(southbound_m, range(60))])
-    trials = with_virtual_ownships(flights, settings, Selection(), 30)
-    engines = model_pcs(trials.states(), trials.settings)
+    scenes = with_virtual_ownships(flights, settings, Selection(), 30)
+    engines = model_pcs(scenes.states(), scenes.settings)
 
     sightings, _ = virtual.find_sightings(flights, ZONE, Selection())
     placements = virtual.place(flights, sightings, ZONE, (30, 1), np.random.default_rng([0, 1]))
