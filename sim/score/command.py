@@ -93,7 +93,7 @@ def _run(args: argparse.Namespace) -> None:
     prepare_engine(settings)
     if args.fit:
         settings = _fit(fitted, settings, args)
-    _print(_scenes(scored, settings, args), len(scored), args.json)
+    _print(_scenes(scored, settings, args), args.json)
 
 
 def _read(args: argparse.Namespace) -> tuple[_Aircraft, _Aircraft]:
@@ -163,7 +163,7 @@ def _scenes(aircraft: _Aircraft, settings: Settings, args: argparse.Namespace) -
     raise UserError("no aircraft has 10 s of fixes and a whole horizon to follow: see --max-gap")
 
 
-def _print(scenes: "Scenes", aircraft: int, as_json: bool) -> None:
+def _print(scenes: "Scenes", as_json: bool) -> None:
     from rich.console import Console
     from rich.progress import track
 
@@ -185,7 +185,7 @@ def _print(scenes: "Scenes", aircraft: int, as_json: bool) -> None:
         **asdict(model),
         model=settings.model.name,
         ownships="real" if len(scenes.aircraft) == 2 else "virtual",
-        aircraft=aircraft,
+        aircraft=scenes.flown,
         moments=len(entered),
         entries=int(entered.sum()),
         straight_line=skill.score(straight_pcs, entered, resampler),
@@ -199,6 +199,8 @@ def _print(scenes: "Scenes", aircraft: int, as_json: bool) -> None:
     if as_json:
         print(msgspec.json.encode(results).decode())
     else:
-        counts = f"{aircraft} aircraft, {results.moments} moments with {results.ownships} ownships"
+        counts = (
+            f"{scenes.flown} aircraft, {results.moments} moments with {results.ownships} ownships"
+        )
         print(f"{counts}, {results.entries} followed by an entry\n")
         print(printout.describe(settings.model.name, model, results.straight_line))

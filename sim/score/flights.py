@@ -1,7 +1,8 @@
 """Recorded flights on one map: what the tracker would have known, and what then happened."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,17 @@ class Flight(NamedTuple):
             state = snapshot(track, t)
             snapshots[t] = state._replace(x=state.x.copy(), P=state.P.copy())
         return snapshots
+
+
+def snapshots_at(
+    flights: Sequence[Flight], wanted: Sequence[tuple[int, float]], settings: Settings
+) -> list[Snapshot]:
+    """For each flight's index and time. A flight is tracked once, however many times it has."""
+    times = defaultdict(set)
+    for index, t in wanted:
+        times[index].add(t)
+    by_flight = {index: flights[index].snapshots(times[index], settings) for index in times}
+    return [by_flight[index][t] for index, t in wanted]
 
 
 def with_stated_noise(flight: Flight, defaults: TrackSettings, rng: np.random.Generator) -> Flight:

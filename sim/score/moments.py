@@ -1,7 +1,7 @@
 """The moments at which a model is tested on real pairs, and whether the zone was then entered."""
 
 import itertools
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from saa.engine.prediction import Snapshot
 from saa.messages import Zone
 from saa.settings import Settings
 from saa.tracking.track import Floats
-from sim.score.flights import Flight
+from sim.score.flights import Flight, snapshots_at
 
 # A track gets this long to settle before it is tested.
 SETTLING_S = 10.0
@@ -70,12 +70,9 @@ def tracked_states(
     flights: Sequence[Flight], moments: Sequence[Moment], settings: Settings
 ) -> list[tuple[Snapshot, Snapshot]]:
     """Both tracks at each moment. Every aircraft is tracked with the intruders' settings."""
-    wanted = defaultdict(set)
-    for moment in moments:
-        wanted[moment.own].add(moment.t)
-        wanted[moment.intruder].add(moment.t)
-    states = {index: flights[index].snapshots(times, settings) for index, times in wanted.items()}
-    return [(states[m.own][m.t], states[m.intruder][m.t]) for m in moments]
+    wanted = [(index, moment.t) for moment in moments for index in (moment.own, moment.intruder)]
+    states = snapshots_at(flights, wanted, settings)
+    return list(zip(states[::2], states[1::2], strict=True))
 
 
 def thinned(times: Floats, every_s: float) -> np.ndarray:

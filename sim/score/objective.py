@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from estimators import Behaviour
 from estimators.jit import Floats, Floats32, Integers
 from estimators.models import layout
 from estimators.models.flight import LANES
@@ -16,6 +15,7 @@ from estimators.models.paths_problem import NO_VERTICAL_LIMIT_M, piece_count
 from saa.engine.habits import cues
 from saa.engine.prediction import Snapshot, as_aircraft
 from saa.messages import Zone
+from saa.settings import DEFAULT_BEHAVIOUR
 from sim.score.quick_pcs import entry_shares
 from sim.score.virtual import Placements
 
@@ -48,7 +48,7 @@ class Objective:
         self.cues = np.array([(1.0, *cues(one.history, 0.0)) for one in intruders])
         blocks = np.zeros((len(intruders), layout.TABLES))
         for intruder, block in zip(intruders, blocks, strict=True):
-            write_aircraft(as_aircraft(intruder, Behaviour()), block)
+            write_aircraft(as_aircraft(intruder, DEFAULT_BEHAVIOUR), block)
         self._states = blocks[:, : layout.HABITS].copy()
         self._placements, self._rng, self._threads = placements, rng, threads
         self._counts = placements.starts_outside.reshape(len(intruders), -1)

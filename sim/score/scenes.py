@@ -28,6 +28,8 @@ class Scenes(NamedTuple):
     entered: np.ndarray
     # The ids of the real aircraft in each, as [role, scene].
     aircraft: np.ndarray
+    # How many aircraft flew, whether or not they are in a scene.
+    flown: int
 
 
 def with_real_ownships(
@@ -49,7 +51,7 @@ def with_real_ownships(
     aircraft = np.array(
         [(flights[moment.own].id, flights[moment.intruder].id) for moment in moments]
     )
-    return Scenes(lambda: states, settings, entered, aircraft.T)
+    return Scenes(lambda: states, settings, entered, aircraft.T, len(flights))
 
 
 def with_virtual_ownships(
@@ -70,9 +72,8 @@ def with_virtual_ownships(
     settings = replace(settings, ownship_behaviour=steady, ownship_cues=NO_CUES)
     ids = np.array([flights[sighting.flight].id for sighting in sightings])
     aircraft = ids[np.nonzero(counts)[0]][None]
-    return Scenes(
-        lambda: virtual.pairs(intruders, placements), settings, placements.entered[counts], aircraft
-    )
+    entered, flown = placements.entered[counts], len({flight.id for flight in flights})
+    return Scenes(lambda: virtual.pairs(intruders, placements), settings, entered, aircraft, flown)
 
 
 def _tell(left_out: Counter[str]) -> None:

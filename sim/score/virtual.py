@@ -3,7 +3,7 @@
 Each flies level and straight, is known exactly, and is placed from the intruder's past alone.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from saa.messages import Zone
 from saa.settings import Settings
 from saa.tracking.recent_flight import History
 from saa.tracking.track import Floats
-from sim.score.flights import Flight
+from sim.score.flights import Flight, snapshots_at
 from sim.score.moments import NEAR_A_GAP, SETTLING_S, Selection, is_inside, thinned, truth_times_s
 
 # Straight flight would meet it this far into the horizon, but for an offset of so many zone sizes.
@@ -102,13 +102,7 @@ def tracked(
     flights: Sequence[Flight], sightings: Sequence[Sighting], settings: Settings
 ) -> list[Snapshot]:
     """Each intruder as these settings track it, with the sighting's place as the origin."""
-    wanted = defaultdict(set)
-    for sighting in sightings:
-        wanted[sighting.flight].add(sighting.t)
-    by_flight = {
-        index: flights[index].snapshots(times, settings) for index, times in wanted.items()
-    }
-    snapshots = [by_flight[sighting.flight][sighting.t] for sighting in sightings]
+    snapshots = snapshots_at(flights, [(one.flight, one.t) for one in sightings], settings)
     for snapshot, sighting in zip(snapshots, sightings, strict=True):
         snapshot.x[::3] -= sighting.state[::3]
     return snapshots
