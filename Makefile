@@ -25,8 +25,9 @@ bench: .venv/bench
 	$(BIN)/python -m benchmarks.against_openturns
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.fitted_model
+	$(BIN)/python -m benchmarks.passes
+	$(BIN)/python -m benchmarks.generic_cpu
 	$(BIN)/python -m benchmarks.vectors
-	$(BIN)/python -m benchmarks.second_core
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/saa bench
 	$(BIN)/python -m benchmarks.bands

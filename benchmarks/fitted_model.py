@@ -10,6 +10,7 @@ from saa.messages import Category
 from saa.settings import DEFAULT_BEHAVIOUR
 from saa.settings.cues import NO_CUES
 from saa.tracking.recent_flight import History
+from sim.snapshots import behaviour_after
 
 _SPEEDS_MPS: dict[Category, float] = {
     "light": 50.0,
@@ -26,7 +27,7 @@ _WANTED_PCS, _COUNTED, _RUNS = (1e-3, 1e-5), 200, 200
 def _encounter(kind: Category, offset_m: np.ndarray) -> ManoeuvringEncounter:
     speed_mps, (east_m, ahead_m, up_m) = _SPEEDS_MPS[kind], offset_m
     history = History(speed_mps=speed_mps, speed_trend_mps=speed_mps, altitude_m=300.0)
-    behaviour = habits_of(kind, DEFAULT_BEHAVIOUR, NO_CUES).behaviour(history, 0.0)
+    behaviour = behaviour_after(habits_of(kind, DEFAULT_BEHAVIOUR, NO_CUES), history)
     mean = [east_m, 0, 0, 20 * speed_mps - ahead_m, -speed_mps, 0, up_m, 0, 0]
     own, intruder = Aircraft([0] * 9, _TRACKED), Aircraft(mean, _TRACKED, behaviour)
     return ManoeuvringEncounter(own, intruder, radius_m=152.4, half_height_m=30.48, horizon_s=30)

@@ -18,19 +18,20 @@ def _assembly() -> dict[str, str]:
     import numpy as np
 
     from estimators import Encounter, SubsetRun
-    from estimators.models import clearance, flown_clearance
+    from estimators.models import clearance, flown_chance, flown_clearance
     from estimators.sampling import _normals, _subset_kernels
 
     encounter = Encounter([5, 0, 0, 0, 0, 0], np.eye(6), radius_m=1, horizon_s=1)
     SubsetRun(encounter, np.random.default_rng(0)).finish()
     kernels: dict[str, Any] = {
         "normal numbers": _normals.fill_normals,
-        "a step of the chains": _subset_kernels._grow_row,
+        "a step of the chains": _subset_kernels.grow_row,
     }
     responses = {
         "2-D response": clearance.clearance_function(6),
         "3-D response": clearance.clearance_function(9),
         "manoeuvring response": flown_clearance.response_function(),
+        "its conditional form": flown_chance.conditional_function(),
     }
     return {name: "".join(kernel.inspect_asm().values()) for name, kernel in kernels.items()} | {
         name: function._library.get_asm_str() for name, function in responses.items()

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from estimators.sampling.crossing import CrossingRun as CrossingRun
     from estimators.sampling.crossing import ImportanceRun as ImportanceRun
     from estimators.sampling.monte_carlo import MonteCarloRun as MonteCarloRun
+    from estimators.sampling.smc import SmcRun as SmcRun
     from estimators.sampling.subset import SubsetRun as SubsetRun
 else:
     _HOMES = {
@@ -30,6 +31,7 @@ else:
         "ManoeuvringEncounter": "models.manoeuvring",
         "MonteCarloRun": "sampling.monte_carlo",
         "Run": "run",
+        "SmcRun": "sampling.smc",
         "SubsetRun": "sampling.subset",
         "WellClearEncounter": "models.well_clear",
     }

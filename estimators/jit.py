@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.ccallback import CFunc
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from estimators._cache import disk_cache
@@ -35,14 +35,9 @@ _OPTIONS: dict[str, Any] = {
 # Kernels release the interpreter's lock, so that runs on two threads use two cores.
 _KERNEL_OPTIONS = _OPTIONS | {"nogil": True}
 
-_DOUBLES = types.CPointer(types.float64)
+_DOUBLES, _SINGLES = types.CPointer(types.float64), types.CPointer(types.float32)
 # (parameters, points[dimension, width], samples in use, width, responses[width])
-_RESPONSE_SIGNATURE = types.void(_DOUBLES, _DOUBLES, types.int64, types.int64, _DOUBLES)
-
-
-def padded(count: int) -> int:
-    """Round up to a whole number of vector lanes."""
-    return -(-count // LANES) * LANES
+_RESPONSE_SIGNATURE = types.void(_DOUBLES, _SINGLES, types.int64, types.int64, _DOUBLES)
 
 
 def kernel(function: _Function) -> _Function:
@@ -52,9 +47,25 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
+def can_keep_kernels() -> bool:
+    """Whether there is a writable folder for their machine code."""
+    return disk_cache(can_keep_kernels).cache_path is not None
+
+
 def inlined(function: _Function) -> _Function:
     """A scalar helper that LLVM must merge into its caller's loop, or that loop stays scalar."""
     return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def shared(function: _Function) -> _Function:
+    """It stays plain Python for Python, and is compiled into any kernel that calls it."""
+    return cast(_Function, register_jitable(**_OPTIONS)(function))
+
+
+@shared
+def padded(count: int) -> int:
+    """Round up to a whole number of vector lanes."""
+    return -(-count // LANES) * LANES
 
 
 @inlined
@@ -66,13 +77,9 @@ def clamp(value: _Number, low: _Number, high: _Number) -> _Number:
 
 def compile_response(function: Callable[..., None]) -> Any:
     """Compile a performance function to a C function. Its `address` goes to `call_response`."""
-    return compile_c_function(function, _RESPONSE_SIGNATURE)
-
-
-def compile_c_function(function: Callable[..., None], signature: Any) -> Any:
-    """Compile a function of pointers and integers. Its `address` goes to `call_address`."""
     # As `numba.cfunc` does, which leaves no moment for choosing the cache.
-    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+    signature = _RESPONSE_SIGNATURE.args, _RESPONSE_SIGNATURE.return_type
+    compiled: Any = CFunc(function, signature, {}, dict(_OPTIONS))
     compiled._cache = disk_cache(function)
     compiled.compile()
     return compiled
@@ -98,7 +105,7 @@ call_address: Callable[[int, tuple[Any, ...]], None] = intrinsic(_call_address)
 
 @inlined
 def call_response(
-    address: int, parameters: Floats, points: Floats, count: int, responses: Floats
+    address: int, parameters: Floats, points: Floats32, count: int, responses: Floats
 ) -> None:
     """From inside a kernel: evaluate the first `count` columns of `points`."""
     call_address(address, (parameters, points, np.int64(count), responses.size, responses))

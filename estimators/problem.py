@@ -1,18 +1,19 @@
 """What an estimator sees: a performance function of independent standard normal numbers."""
 
 import ctypes
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.jit import Floats, call_response, kernel
+from estimators.jit import Floats, Floats32, call_response, kernel
 
 _CALLBACK = ctypes.CFUNCTYPE(
     None,
     ctypes.c_void_p,
-    ctypes.POINTER(ctypes.c_double),
+    ctypes.POINTER(ctypes.c_float),
     ctypes.c_int64,
     ctypes.c_int64,
     ctypes.POINTER(ctypes.c_double),
@@ -31,35 +32,46 @@ class Response(NamedTuple):
         if self.errors:
             raise self.errors.pop()
 
-    def evaluate(self, points: Floats) -> Floats:
+    def evaluate(self, points: Floats | Floats32) -> Floats:
         """One response for each column of `points`."""
-        responses = np.empty(points.shape[1])
-        _evaluate_all(self.address, self.parameters, np.ascontiguousarray(points), responses)
+        responses, singles = np.empty(points.shape[1]), np.ascontiguousarray(points, np.float32)
+        _evaluate_all(self.address, self.parameters, singles, responses)
         self.raise_any_error()
         return responses
 
 
 @kernel
-def _evaluate_all(address: int, parameters: Floats, points: Floats, responses: Floats) -> None:
+def _evaluate_all(address: int, parameters: Floats, points: Floats32, responses: Floats) -> None:
     call_response(address, parameters, points, len(responses), responses)
 
 
-class Problem(Protocol):
+class Problem(ABC):
     """The event is that the response is at most `threshold`."""
 
     dimension: int
     threshold: float
 
+    @abstractmethod
     def upper_bound(self) -> float:
         """A cheap value that the probability never exceeds."""
 
+    @abstractmethod
     def _response(self) -> Response: ...
 
-    def _outcomes(self, points: Floats) -> Floats:
+    def _conditional(self) -> tuple[Response, Sequence[int]]:
+        """A response for the same probability with less left to luck, and the axes it integrates.
+
+        It may write a second row: the chance of the event, given that the first is within the
+        threshold. If it does not, that chance is 1.
+        """
+        return self._response(), ()
+
+    def _outcomes(self, points: Floats32) -> Floats:
         """The quantity whose distribution is of interest, for each column of `points`."""
+        return self._response().evaluate(points)
 
 
-class GeneralProblem:
+class GeneralProblem(Problem):
     """The chance that `function(u) <= threshold`, for u standard normal.
 
     `function` takes an array of shape (samples, dimension) and returns one value a sample. It
@@ -88,9 +100,6 @@ class GeneralProblem:
         assert address is not None
         return Response(address, np.empty(0), self._errors)
 
-    def _outcomes(self, points: Floats) -> Floats:
-        return self._response().evaluate(points)
-
     def _evaluate(
         self, _parameters: object, points_at: ArrayLike, count: int, width: int, out_at: ArrayLike
     ) -> None:
@@ -100,7 +109,8 @@ class GeneralProblem:
             return
         try:
             points = np.ctypeslib.as_array(points_at, (self.dimension, width))
-            values = np.asarray(self._function(points[:, :count].T.copy()), dtype=np.float64)
+            samples = points[:, :count].T.astype(np.float64, order="C")
+            values = np.asarray(self._function(samples), dtype=np.float64)
             if values.shape != (count,):
                 raise ValueError(
                     f"the function must return shape ({count},) for {count} samples, "

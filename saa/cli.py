@@ -9,7 +9,18 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import NoReturn
 
-from saa.commands import avoid, bridge, display, estimate, keygen, logs, replay, serve, watch
+from saa.commands import (
+    avoid,
+    bridge,
+    compile,
+    display,
+    estimate,
+    keygen,
+    logs,
+    replay,
+    serve,
+    watch,
+)
 from saa.errors import UserError
 from saa.text import printable
 
@@ -32,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"saa {metadata.version('saa')}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for module in (serve, replay, estimate, avoid, watch, display, bridge, keygen):
+    for module in (serve, replay, estimate, avoid, watch, display, bridge, keygen, compile):
         module.add_command(commands)
     for entry in metadata.entry_points(group="saa.commands"):
         entry.load()(commands)

@@ -13,12 +13,13 @@ RARE = {"east_m": 1050, "north_m": 2000}
 
 
 class Bench:
-    """Each piece of a run costs `piece_s`, and tracking a message costs `message_s`."""
+    """Each piece of a cold run costs `piece_s`, and tracking a message costs `message_s`."""
 
     def __init__(self, monkeypatch, piece_s, message_s=0.0, **estimator):
         self.now_s = 0.0
         self.runs = []
         self.reports = []
+        estimator = {"warm_start": False} | estimator
         self.engine = Engine(
             Settings().updated({"estimator": estimator, "model": {"name": "constant-acceleration"}})
         )

@@ -58,22 +58,29 @@ def _state_and_root(parameters: Floats, size: int) -> tuple[Floats, Floats]:
 
 @kernel
 def factorise(cov: Floats, root: Floats) -> bool:
-    """Pivoted Cholesky, which accepts singular matrices. False if `cov` is no covariance."""
+    """Cholesky's factor, of singular matrices too. False if `cov` is no covariance.
+
+    Accelerations go first, and each state has the column of its own index. So a normal number
+    keeps its meaning as the covariance changes, and one step can learn from the last.
+    """
     size = len(cov)
     rest = cov.copy()
     root[:] = 0.0
-    for column in range(size):
-        pivot, largest = -1, 0.0
-        for index in range(size):
-            if rest[index, index] > max(largest, 1e-13 * cov[index, index]):
-                pivot, largest = index, rest[index, index]
+    for _ in range(size):
+        pivot, least_share = -1, 1e-13
+        for order in (2, 1, 0):
+            for index in range(order, size, 3):
+                # For the sake of rounding, one that is all but explained waits for the others.
+                if rest[index, index] > least_share * cov[index, index] > 0:
+                    pivot, least_share = index, 1e3 * rest[index, index] / cov[index, index]
         if pivot < 0:
             break
+        sigma = math.sqrt(rest[pivot, pivot])
         for row in range(size):
-            root[row, column] = rest[row, pivot] / math.sqrt(largest)
+            root[row, pivot] = rest[row, pivot] / sigma
         for row in range(size):
             for other in range(size):
-                rest[row, other] -= root[row, column] * root[other, column]
+                rest[row, other] -= root[row, pivot] * root[other, pivot]
     rounding = 0.0
     for index in range(size):
         rounding = max(rounding, 1e-14 * cov[index, index])

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 # Any other parameter need only be finite.
@@ -74,3 +75,10 @@ NAMES = tuple(field.name for field in fields(Behaviour))
 # Not `vars`, whose order is that of the message for a behaviour that was decoded.
 values_of = operator.attrgetter(*NAMES)
 NAMES_IN_FIRST_RELEASE = frozenset(NAMES[: NAMES.index("volatility") + 1])
+
+
+def unchecked(values: Iterable[float]) -> Behaviour:
+    """From values in the order of `NAMES` that are known to be valid, in a tenth of the time."""
+    behaviour = object.__new__(Behaviour)
+    vars(behaviour).update(zip(NAMES, values, strict=True))
+    return behaviour

@@ -19,9 +19,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimators.jit import Floats, clamp, compile_response, inlined
+from estimators.jit import Floats, Floats32, clamp, compile_response, inlined
 
-# The kernels of `_encounter_setup` hold these too: touch that file if they change.
 RADIUS, HALF_HEIGHT, HORIZON, LIKELIEST_TIME = range(4)
 # Each scale is a positive quadratic in time: three coefficients.
 HORIZONTAL_SCALE, VERTICAL_SCALE, MEAN = 4, 7, 10
@@ -31,7 +30,7 @@ _Axis = tuple[float, float, float]
 
 
 @inlined
-def _state(parameters: Floats, points: Floats, sample: int, dimension: int, index: int) -> float:
+def _state(parameters: Floats, points: Floats32, sample: int, dimension: int, index: int) -> float:
     value: float = parameters[MEAN + index]
     for column in range(dimension):
         value += parameters[MEAN + dimension * (index + 1) + column] * points[column, sample]
@@ -39,7 +38,7 @@ def _state(parameters: Floats, points: Floats, sample: int, dimension: int, inde
 
 
 @inlined
-def _axis(parameters: Floats, points: Floats, sample: int, dimension: int, first: int) -> _Axis:
+def _axis(parameters: Floats, points: Floats32, sample: int, dimension: int, first: int) -> _Axis:
     """Position along one axis, as the coefficients of 1, t and t²."""
     return (
         _state(parameters, points, sample, dimension, first),

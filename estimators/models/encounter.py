@@ -5,16 +5,16 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.jit import Floats
+from estimators.jit import Floats, Floats32
 from estimators.models import _encounter_setup as setup
 from estimators.models._input_checks import NOT_A_COVARIANCE, check_zone
 from estimators.models.clearance import HORIZONTAL_SCALE, MEAN, RADIUS, clearance_function
-from estimators.problem import Response
+from estimators.problem import Problem, Response
 
 _LARGEST_VALUE = 1e30
 
 
-class Encounter:
+class Encounter(Problem):
     """The event that the intruder is inside a cylinder around the ownship within the horizon.
 
     `mean` and `cov` describe the intruder relative to the ownship, in SI units, ordered
@@ -73,7 +73,7 @@ class Encounter:
         self.time_to_go_s()  # Also fits the scales, which a screened encounter never needs.
         return Response(clearance_function(self.dimension).address, self._parameters, [])
 
-    def _outcomes(self, points: Floats) -> Floats:
+    def _outcomes(self, points: Floats32) -> Floats:
         """Miss distances: the clearance from a zone of no radius, with height all but forbidden."""
         address, parameters, _ = self._response()
         parameters = parameters.copy()

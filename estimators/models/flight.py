@@ -11,13 +11,13 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimators.jit import Floats, Floats32, clamp, inlined, kernel, stack_floats
+from estimators.jit import Floats, Floats32, clamp, inlined, kernel, padded, stack_floats
 from estimators.models import layout as at
 from estimators.models.layout import AT, BLOCK
 
 # Scratch rows: the state, then the other normal numbers, each turned into the quantity that it
 # stands for, then these. The path follows, as knots of east, north and up.
-_TURN_NOW, _TURN_HELD, _PER_SPEED, SPARE, PATH = range(at.NORMALS, at.NORMALS + 5)
+_TURN_NOW, _TURN_HELD, _PER_SPEED, SIZE, PATH = range(at.NORMALS, at.NORMALS + 5)
 ROWS = PATH + 3 * (at.MAX_PIECES + 1)
 LANES = 112
 SCRATCH = ROWS * LANES
@@ -59,7 +59,7 @@ def _waiting_time(normal: np.float32) -> np.float32:
 
 
 @inlined
-def _draw(block: Floats, points: Floats, first: int, count: int, rows: int, s: Floats32) -> None:
+def _draw(block: Floats, points: Floats32, first: int, count: int, rows: int, s: Floats32) -> None:
     """Copy the normals in, and map the first nine to the state."""
     for row in range(9):
         mean = _f(block[at.MEAN + row])
@@ -125,8 +125,8 @@ def _choose_manoeuvres(b: Floats32, s: Floats32) -> None:
         climb = size * b[AT.climb_mps] * (s[at.U_CLIMB_SIZE, i] + upward)
         s[at.U_CLIMB_SIZE, i] = climb + b[AT.climb_keep] * s[at.UP_MPS, i]
         s[at.UP, i] += b[at.ALTITUDE_BIAS] * _heavy_tailed(s[at.U_ALTITUDE_BIAS, i])
-        s[SPARE, i] = size
-        wander = _exp(b[AT.volatility] * unruly)
+        s[SIZE, i] = size
+        wander = s[at.U_VOLATILITY, i] = _exp(b[AT.volatility] * unruly)
         for row in range(at.U_TURN_WANDER, at.U_SPEED_WANDER + 1):
             s[row, i] *= wander
 
@@ -135,7 +135,7 @@ def _choose_manoeuvres(b: Floats32, s: Floats32) -> None:
 def _choose_later_manoeuvres(b: Floats32, s: Floats32) -> None:
     free = _f(1) - b[at.FOLLOWS_PLAN]
     for i in range(LANES):
-        size = s[SPARE, i]
+        size = s[SIZE, i]
         wait = b[AT.second_turn_s] * _waiting_time(s[at.U_SECOND_TURN_START, i])
         s[at.U_SECOND_TURN_START, i] = s[at.U_TURN_START, i] + s[at.U_TURN_LENGTH, i] + wait
         turn = _turn_size(b, s[at.U_SECOND_TURN_SIZE, i], size)
@@ -155,12 +155,13 @@ def _share(time_s: np.float32, per_s: np.float32) -> np.float32:
 
 
 @inlined
-def _fly_level(b: Floats32, k: Floats32, end: np.float32, dt: np.float32, s: Floats32) -> None:
-    """Move on by one arc, to the time `end`. Manoeuvres count by the share of it that they fill."""
+def fly_level(b: Floats32, piece: int, dt: np.float32, s: Floats32, lanes: int = LANES) -> None:
+    """Move on by one arc. Manoeuvres count by the share of it that they fill."""
+    k, end = b[at.TABLES + at.TABLE_COUNT * piece :], _f(piece + 1) * dt
     one, per_dt, most = _f(1), _f(1) / dt, b[AT.most_gain_mps]
     free = one - b[at.FOLLOWS_PLAN]
     stop, slowing = free * b[AT.stop_share], free * b[AT.turn_slowing]
-    for i in range(LANES):
+    for i in range(lanes):
         length = s[at.U_TURN_LENGTH, i]
         first, second = end - s[at.U_TURN_START, i], end - s[at.U_SECOND_TURN_START, i]
         begun = _share(first, per_dt)
@@ -193,14 +194,24 @@ def _fly_level(b: Floats32, k: Floats32, end: np.float32, dt: np.float32, s: Flo
 
 
 @inlined
-def _fly_vertical(b: Floats32, k: Floats32, end: np.float32, dt: np.float32, s: Floats32) -> None:
-    per_dt, free, target = _f(1) / dt, _f(1) - b[at.FOLLOWS_PLAN], b[at.CLIMB_TARGET]
-    for i in range(LANES):
-        begun = _share(end - s[at.U_CLIMB_START, i], per_dt)
-        held = clamp((s[at.U_CLIMB_END, i] - end + dt) * per_dt, _f(0), _f(1) - begun)
+def climb_shares(
+    s: Floats32, i: int, end: np.float32, dt: np.float32
+) -> tuple[np.float32, np.float32, np.float32]:
+    """How much of the piece up to `end` has the present climb, a new one, and a second."""
+    per_dt = _f(1) / dt
+    begun = _share(end - s[at.U_CLIMB_START, i], per_dt)
+    held = clamp((s[at.U_CLIMB_END, i] - end + dt) * per_dt, _f(0), _f(1) - begun)
+    return held, begun, _share(end - s[at.U_SECOND_CLIMB_START, i], per_dt)
+
+
+@inlined
+def fly_vertical(b: Floats32, piece: int, dt: np.float32, s: Floats32, lanes: int = LANES) -> None:
+    k, end = b[at.TABLES + at.TABLE_COUNT * piece :], _f(piece + 1) * dt
+    free, target = _f(1) - b[at.FOLLOWS_PLAN], b[at.CLIMB_TARGET]
+    for i in range(lanes):
+        held, begun, again = climb_shares(s, i, end, dt)
         climb = s[at.UP_MPS, i] + k[at.PULL] * s[at.UP_MPS2, i] - target
         climb = held * (target + k[at.CLIMB_FADE] * climb) + begun * s[at.U_CLIMB_SIZE, i]
-        again = _share(end - s[at.U_SECOND_CLIMB_START, i], per_dt)
         climb = free * (climb + again * s[at.U_SECOND_CLIMB_SIZE, i]) + k[at.PLAN_CLIMB]
         climb += k[at.CLIMB_WANDER] * s[at.U_CLIMB_WANDER, i]
         climb += k[at.CLIMB_RIPPLE] * s[at.U_CLIMB_RIPPLE, i]
@@ -217,31 +228,39 @@ def _coast_piece(dt: np.float32, s: Floats32) -> None:
 
 
 @kernel
-def fill_paths(parameters: Floats, points: Floats, first: int, count: int, scratch: Any) -> None:
+def begin_flight(
+    block: Floats, pieces: int, points: Floats32, first: int, count: int, singles: Any, scratch: Any
+) -> None:
+    """Choose what an aircraft does in a block of samples, and copy its block to `singles`."""
+    s, b = numba.carray(scratch, (ROWS, LANES)), numba.carray(singles, BLOCK)
+    for index in range(at.TABLES + at.TABLE_COUNT * pieces):
+        b[index] = block[index]
+    _draw(block, points, first, count, len(points), s)
+    if len(points) > 9:
+        _find_turn(b, s)
+        _choose_manoeuvres(b, s)
+    if len(points) > at.U_SECOND_TURN_START:
+        _choose_later_manoeuvres(b, s)
+
+
+@kernel
+def fill_paths(parameters: Floats, points: Floats32, first: int, count: int, scratch: Any) -> None:
     """The intruder's path relative to the ownship's, for a block of samples."""
-    s = numba.carray(scratch, (ROWS, LANES))
-    b = numba.carray(stack_floats(BLOCK), BLOCK)
+    s, singles = numba.carray(scratch, (ROWS, LANES)), stack_floats(BLOCK)
+    b = numba.carray(singles, BLOCK)
     pieces, dt = int(parameters[at.PIECES]), _f(parameters[at.PIECE_S])
-    coasts, used = parameters[at.STATES] > 0, 0
+    coasts, used, lanes = parameters[at.STATES] > 0, 0, min(padded(count), LANES)
     for aircraft in range((len(parameters) - at.HEADER) // BLOCK):
         block = parameters[at.HEADER + aircraft * BLOCK :]
         rows = int(parameters[at.STATES] if coasts else block[at.NORMALS_USED])
-        _draw(block, points[used:], first, count, rows, s)
+        begin_flight(block, pieces, points[used : used + rows], first, count, singles, scratch)
         used += rows
-        if not coasts:
-            for index in range(at.TABLES + at.TABLE_COUNT * pieces):
-                b[index] = block[index]
-            _find_turn(b, s)
-            _choose_manoeuvres(b, s)
-            if rows > at.U_SECOND_TURN_START:
-                _choose_later_manoeuvres(b, s)
         for knot in range(pieces + 1):
             if knot and coasts:
                 _coast_piece(dt, s)
             elif knot:
-                table = b[at.TABLES + at.TABLE_COUNT * (knot - 1) :]
-                _fly_level(b, table, _f(knot) * dt, dt, s)
-                _fly_vertical(b, table, _f(knot) * dt, dt, s)
+                fly_level(b, knot - 1, dt, s, lanes)
+                fly_vertical(b, knot - 1, dt, s, lanes)
             for axis in range(3):
                 place, path = s[3 * axis], s[PATH + 3 * knot + axis]
                 for i in range(LANES):
@@ -249,7 +268,7 @@ def fill_paths(parameters: Floats, points: Floats, first: int, count: int, scrat
 
 
 @kernel
-def sample_paths(parameters: Floats, points: Floats) -> Floats32:
+def sample_paths(parameters: Floats, points: Floats32) -> Floats32:
     """The paths themselves, as [axis, knot, sample]."""
     scratch = stack_floats(SCRATCH)
     s = numba.carray(scratch, (ROWS, LANES))

@@ -6,11 +6,13 @@ from typing import Any
 import numba
 import numpy as np
 
-from estimators.jit import Floats, clamp, compile_response, inlined, kernel, stack_floats
+from estimators.jit import Floats, Floats32, clamp, compile_response, inlined, kernel, stack_floats
 from estimators.models import layout as at
-from estimators.models.flight import LANES, PATH, ROWS, SCRATCH, SPARE, fill_paths, sample_paths
+from estimators.models.flight import LANES, PATH, ROWS, SCRATCH, SIZE, fill_paths, sample_paths
 
 _MOMENTS_A_PIECE = 16
+# A row of the scratch that is free once the paths are flown.
+_LEAST = SIZE
 
 _f = np.float32
 
@@ -51,7 +53,7 @@ def _lower_clearance(parameters: Floats, piece: int, scratch: Any) -> None:
         _f(parameters[at.TAU] / dt),
     )
     s = numba.carray(scratch, (ROWS, LANES))
-    p, least = s[PATH + 3 * piece :], s[SPARE]
+    p, least = s[PATH + 3 * piece :], s[_LEAST]
     for i in range(LANES):
         east, north, up = p[0, i], p[1, i], p[2, i]
         east_run, north_run, rise = p[3, i] - east, p[4, i] - north, p[5, i] - up
@@ -74,44 +76,46 @@ def _lower_clearance(parameters: Floats, piece: int, scratch: Any) -> None:
 
 
 @inlined
-def _respond(parameters: Floats, points: Floats, responses: Floats) -> None:
+def _respond(parameters: Floats, points: Floats32, responses: Floats) -> None:
     scratch = stack_floats(SCRATCH)
     s = numba.carray(scratch, (ROWS, LANES))
     for first in range(0, len(responses), LANES):
         count = min(len(responses) - first, LANES)
         fill_paths(parameters, points, first, count, scratch)
         for i in range(LANES):
-            s[SPARE, i] = np.inf
+            s[_LEAST, i] = np.inf
         for piece in range(int(parameters[at.PIECES])):
             _lower_clearance(parameters, piece, scratch)
         for i in range(count):
-            responses[first + i] = s[SPARE, i]
+            responses[first + i] = s[_LEAST, i]
 
 
 @kernel
 def time_to_go_s(parameters: Floats) -> float:
     """When the path with no noise and no new manoeuvre enters the zone, or is about nearest."""
     pieces, dt = int(parameters[at.PIECES]), parameters[at.PIECE_S]
-    path = sample_paths(parameters, np.zeros((2 * at.NORMALS, 1)))[:, :, 0]
-    h, v, tau = (
-        parameters[at.HORIZONTAL_SCALE :],
-        parameters[at.VERTICAL_SCALE :],
-        _f(parameters[at.TAU] / dt),
-    )
-    clearances = np.empty(pieces * _MOMENTS_A_PIECE)
-    for moment in range(len(clearances)):
-        piece, t = moment // _MOMENTS_A_PIECE, moment * dt / _MOMENTS_A_PIECE
-        share = _f(t / dt - piece)
+    path = sample_paths(parameters, np.zeros((2 * at.NORMALS, 1), np.float32))[:, :, 0]
+    scales = parameters[at.HORIZONTAL_SCALE : at.HEADER].astype(np.float32)
+    h, v = (scales[0], scales[1], scales[2]), (scales[3], scales[4], scales[5])
+    tau = _f(parameters[at.TAU] / dt)
+    clearances = np.empty(pieces * _MOMENTS_A_PIECE, np.float32)
+    radius, lid = _f(parameters[at.RADIUS]), _f(parameters[at.HALF_HEIGHT])
+    for piece in range(pieces):
         east, north, up = path[0, piece], path[1, piece], path[2, piece]
         east_run, north_run = path[0, piece + 1] - east, path[1, piece + 1] - north
         per_run = _f(1) / (east_run * east_run + north_run * north_run + _f(1e-12))
-        east, north = east + share * east_run, north + share * north_run
-        sideways = (
-            _outside_m(east, north, east_run, north_run, per_run, tau) - parameters[at.RADIUS]
-        )
-        upright = abs(up + share * (path[2, piece + 1] - up)) - parameters[at.HALF_HEIGHT]
-        sideways /= h[0] + t * (h[1] + t * h[2])
-        clearances[moment] = _combine(_f(sideways), _f(upright / (v[0] + t * (v[1] + t * v[2]))))
+        rise, moments = path[2, piece + 1] - up, clearances[piece * _MOMENTS_A_PIECE :]
+        for moment in range(_MOMENTS_A_PIECE):
+            share = _f(moment) * _f(1 / _MOMENTS_A_PIECE)
+            t, x, y = (
+                (_f(piece) + share) * _f(dt),
+                east + share * east_run,
+                north + share * north_run,
+            )
+            sideways = _outside_m(x, y, east_run, north_run, per_run, tau) - radius
+            sideways /= h[0] + t * (h[1] + t * h[2])
+            upright = (abs(up + share * rise) - lid) / (v[0] + t * (v[1] + t * v[2]))
+            moments[moment] = _combine(sideways, upright)
     onset, moment = 1.2 * max(clearances.min(), 0.0), 0
     while clearances[moment] > onset:
         moment += 1

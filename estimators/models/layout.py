@@ -9,6 +9,7 @@ from typing import Any
 from estimators.models.behaviour import NAMES
 
 MAX_PIECES = 40
+NO_VERTICAL_LIMIT_M = 1e9
 RADIUS, HALF_HEIGHT, TAU, PIECES, PIECE_S, STATES = range(6)
 HORIZONTAL_SCALE, VERTICAL_SCALE, HEADER = 6, 9, 12
 

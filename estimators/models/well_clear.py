@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from estimators.models import layout as at
 from estimators.models.encounter import Encounter
-from estimators.models.paths_problem import SURE_SIGMAS, PathsProblem
+from estimators.models.paths_problem import PathsProblem
+from estimators.models.spread import SURE_SIGMAS
 
 
 class WellClearEncounter(PathsProblem):

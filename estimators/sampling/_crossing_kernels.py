@@ -365,7 +365,7 @@ def integrate(
             if len(normals):
                 inward = _path_through(root, m, t, s, normals[sample])
                 parameters[horizons] = max(t - 1e-3 * cell[_DT], 0.0)
-                call_response(address, parameters, normals[sample], 1, response)
+                call_response(address, parameters, normals[sample].astype(np.float32), 1, response)
                 speed -= max(inward, 0.0) * (response[0] <= 0)
             weight *= speed * cell[_DT] * (cell[_DANGLE] if kind == _SIDE else 1.0)
         values[sample] = weight

@@ -1,24 +1,21 @@
 """Standard normal numbers, made in vector lanes.
 
-Drawing normals one at a time would cost more than the rest of a sample. Here SplitMix64 hashes a
-counter, so that lanes are independent of each other, and Box–Muller turns each 64-bit word into
-two normals with polynomials in place of library calls. The radius has 40 bits, so the tails
-reach 7.5 standard deviations. Values have single precision.
+Drawing normals one at a time would cost more than the rest of a sample. Here each call takes a key
+from SplitMix64, and a keyed 32-bit hash of its index gives each pair of normals 64 bits. Few
+processors multiply 64-bit words in vector lanes. Box–Muller does the rest, with polynomials in
+place of library calls. The radius has 40 bits, so the tails reach 7.5 standard deviations.
 """
 
-import functools
 import math
-from typing import Any
 
-import numba
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
-from estimators.jit import Floats32, compile_c_function, inlined, kernel
+from estimators.jit import Floats32, inlined, kernel
+from estimators.vector_math import log
 
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_f32 = np.float32
+_f32, _u32 = np.float32, np.uint32
 
 
 def new_counter(rng: np.random.Generator) -> NDArray[np.uint64]:
@@ -27,22 +24,30 @@ def new_counter(rng: np.random.Generator) -> NDArray[np.uint64]:
 
 
 @inlined
-def _hash(counter: np.uint64) -> np.uint64:
-    word = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+def _next_word(counter: NDArray[np.uint64]) -> np.uint64:
+    counter[0] += _GOLDEN_GAMMA
+    word: np.uint64 = (counter[0] ^ (counter[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
 
 
 @inlined
-def _log(value: np.float32) -> np.float32:
-    """Split off the power of two, then use the series of atanh on [√½, √2)."""
-    bits = _f32(value).view(np.int32)
-    exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23))
-    mantissa = np.int32(bits - np.int32(exponent << np.int32(23))).view(np.float32)
-    ratio = (mantissa - _f32(1)) / (mantissa + _f32(1))
-    square = ratio * ratio
-    series = _f32(2) + square * (_f32(2 / 3) + square * (_f32(2 / 5) + square * _f32(2 / 7)))
-    return _f32(_f32(exponent) * _f32(math.log(2)) + ratio * series)
+def uniform(counter: NDArray[np.uint64]) -> float:
+    """One number from 0 up to 1."""
+    return float(_next_word(counter) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def _stir(word: np.uint32, shift: int, factor: int) -> np.uint32:
+    """One round of Wellons's integer hashes."""
+    return _u32(_u32(word ^ (word >> _u32(shift))) * _u32(factor))
+
+
+@inlined
+def _words(index: np.uint32, key: np.uint32) -> tuple[np.uint32, np.uint32]:
+    first = _stir(_stir(_stir(index, 17, 0xED5AD4BB), 11, 0xAC4C1B51), 15, 0x31848BAB)
+    first = _stir(first, 14, 1)
+    return first, _stir(_stir(_stir(_u32(first ^ key), 16, 0x21F0AAAD), 15, 0x735A2D97), 15, 1)
 
 
 @inlined
@@ -64,26 +69,17 @@ def fill_normals(counter: NDArray[np.uint64], normals: Floats32) -> None:
     flat = normals.reshape(-1)
     pairs = flat.size // 2
     first, second = flat[:pairs], flat[pairs:]
-    start = counter[0]
+    key = _next_word(counter)
+    start, other_key = _u32(key), _u32(key >> np.uint64(32))
+    # In one loop each step would wait for the last, and that takes twice as long.
     for pair in range(pairs):
-        word = _hash(start + np.uint64(pair) * _GOLDEN_GAMMA)
-        high = _f32(np.int32(word >> np.uint64(33)))
-        low = _f32(np.int32((word >> np.uint64(24)) & np.uint64(0x1FF))) + _f32(0.5)
-        uniform = high * _f32(2.0**-31) + low * _f32(2.0**-40)
-        radius = np.sqrt(abs(_f32(2) * _log(uniform)))
-        turn = _f32(np.int32(word & np.uint64(0xFFFFFF))) - _f32(2.0**23 - 0.5)
-        sine, cosine = _sine_and_cosine(turn * _f32(math.pi * 2.0**-24))
-        first[pair] = radius * cosine
-        second[pair] = radius * sine
-    counter[0] = start + np.uint64(pairs) * _GOLDEN_GAMMA
-
-
-def _fill_at(counter_at: Any, normals_at: Any, size: int) -> None:
-    fill_normals(numba.carray(counter_at, 1), numba.carray(normals_at, size))
-
-
-@functools.cache
-def normals_function() -> Any:
-    """`fill_normals` for the kernels of other files, with the array's size as a third argument."""
-    pointers = types.CPointer(types.uint64), types.CPointer(types.float32)
-    return compile_c_function(_fill_at, types.void(*pointers, types.int64))
+        word, other = _words(_u32(start + _u32(pair)), other_key)
+        low = _f32(np.int32(_u32(word & _u32(1)) << _u32(8) | other >> _u32(24))) + _f32(0.5)
+        first[pair] = _f32(np.int32(word >> _u32(1))) * _f32(2.0**-31) + low * _f32(2.0**-40)
+        second[pair] = _f32(np.int32(other & _u32(0xFFFFFF))) - _f32(2.0**23 - 0.5)
+    for pair in range(pairs):
+        first[pair] = abs(_f32(2) * log(first[pair]))
+    for pair in range(pairs):
+        radius = np.sqrt(first[pair])
+        sine, cosine = _sine_and_cosine(second[pair] * _f32(math.pi * 2.0**-24))
+        first[pair], second[pair] = radius * cosine, radius * sine

@@ -9,13 +9,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.jit import Floats, Floats32, Integers, call_address, call_response, kernel
+from estimators.jit import Floats, Floats32, Integers, call_response, kernel
+from estimators.sampling._normals import fill_normals, uniform
 
 # The columns of a run's ledger, which has a row for each level: the response that its samples stay
 # within, the chance of that, and the chains' step.
 LIMIT, CHANCE, STEP = range(3)
 
-_FIRST_STEP = 0.6
+FIRST_STEP = 0.6
 _TARGET_ACCEPTANCE = 0.44
 _GUESSES = 32
 # Generations over which a level's luck is taken to carry on to later levels.
@@ -27,10 +28,9 @@ def advance(
     address: int,
     parameters: Floats,
     threshold: float,
-    normals_address: int,
     counter: NDArray[np.uint64],
-    points: Floats,
-    seeds: Floats,
+    points: Floats32,
+    seeds: Floats32,
     responses: Floats,
     parents: Integers,
     ledger: Floats,
@@ -39,28 +39,25 @@ def advance(
     steps: int,
 ) -> tuple[int, int, int, bool]:
     """Fill up to `steps` rows. Return the level and row reached, the rows filled, and if done."""
-    rows, dimension, width = points.shape
-    chains = parents.shape[1]
-    normals = np.empty((dimension, width), np.float32)
+    rows, chains = len(points), parents.shape[1]
     for filled in range(1, steps + 1):
-        call_address(normals_address, (counter, normals, normals.size))
+        fill_normals(counter, points[row])
         entry = ledger[level]
         if level == 0:
-            _draw_row(address, parameters, normals, chains, points[row], responses[0, row])
+            evaluate_row(address, parameters, chains, points[row], responses[0, row])
         else:
             if row == 1:
                 _copy(seeds, points[0])
-            _grow_row(address, parameters, normals, chains, points, responses[level], row, entry)
+            grow_row(address, parameters, chains, points, responses[level], row, entry)
         row += 1
         if row < rows:
             continue
         if level == 0:
-            entry[CHANCE], entry[STEP] = 1.0, _FIRST_STEP
+            entry[CHANCE], entry[STEP] = 1.0, FIRST_STEP
         level, row = level + 1, 1
         if count_at_most(responses[level - 1], threshold) >= chains or level == len(responses):
             return level, row, filled, True
-        call_address(normals_address, (counter, normals, 2))
-        lot = 0.5 * math.erfc(normals[0, 0] / math.sqrt(2.0))
+        lot = uniform(counter)
         limit, survivors = _choose_seeds(
             points, responses[level - 1], lot, seeds, responses[level, 0], parents[level - 1]
         )
@@ -72,7 +69,7 @@ def advance(
 
 
 @kernel
-def _copy(source: Floats | Floats32, target: Floats) -> None:
+def _copy(source: Floats32, target: Floats32) -> None:
     """A slice assignment would take longer to compile, and to run."""
     for axis in range(target.shape[0]):
         for lane in range(target.shape[1]):
@@ -80,50 +77,47 @@ def _copy(source: Floats | Floats32, target: Floats) -> None:
 
 
 @kernel
-def _draw_row(
-    address: int,
-    parameters: Floats,
-    normals: Floats32,
-    chains: int,
-    points: Floats,
-    responses: Floats,
+def evaluate_row(
+    address: int, parameters: Floats, chains: int, points: Floats32, responses: Floats
 ) -> None:
-    """Fill a row of the first level with independent samples."""
-    _copy(normals, points)
     call_response(address, parameters, points, chains, responses)
     for lane in range(chains, len(responses)):
         responses[lane] = math.inf
 
 
 @kernel
-def _grow_row(
+def grow_row(
     address: int,
     parameters: Floats,
-    normals: Floats32,
     chains: int,
-    points: Floats,
+    points: Floats32,
     responses: Floats,
     row: int,
     entry: Floats,
 ) -> None:
-    """Step each chain by conditional sampling within the level's limit, and adapt the step."""
-    dimension, width = normals.shape
+    """Step each chain by conditional sampling within the level's limit, and adapt the step.
+
+    The row comes filled with standard normal numbers.
+    """
+    _, dimension, width = points.shape
     limit, step = entry[LIMIT], entry[STEP]
     old, new = points[row - 1], points[row]
     old_responses, new_responses = responses[row - 1], responses[row]
     # This move leaves the standard normal as it is, so only the limit can refuse it. One
     # step serves all axes: fitting a step to each axis's seeds biases rare estimates low.
-    keep = math.sqrt(1.0 - step * step)
+    keep, stride = np.float32(math.sqrt(1.0 - step * step)), np.float32(step)
     for axis in range(dimension):
         for lane in range(width):
-            new[axis, lane] = keep * old[axis, lane] + step * normals[axis, lane]
-    call_response(address, parameters, new, chains, new_responses)
-    for lane in range(chains, width):
-        new_responses[lane] = math.inf
+            new[axis, lane] = keep * old[axis, lane] + stride * new[axis, lane]
+    evaluate_row(address, parameters, chains, new, new_responses)
+    # As factors, because a choice would become a masked store, which is slow.
+    moves = np.empty(width, np.float32)
+    for lane in range(width):
+        moves[lane] = new_responses[lane] <= limit
     for axis in range(dimension):
         for lane in range(width):
-            moved, stayed = new[axis, lane], old[axis, lane]
-            new[axis, lane] = moved if new_responses[lane] <= limit else stayed
+            stayed = (np.float32(1) - moves[lane]) * old[axis, lane]
+            new[axis, lane] = moves[lane] * new[axis, lane] + stayed
     accepted = 0
     for lane in range(width):
         moved, stayed = new_responses[lane], old_responses[lane]
@@ -143,7 +137,7 @@ def count_at_most(responses: Floats, limit: float) -> int:
 
 
 @kernel
-def _order_statistic(values: Floats, rank: int) -> float:
+def order_statistic(values: Floats, rank: int) -> float:
     """Quickselect with no branch in its inner loops, which random data would mispredict."""
     low, high = 0, len(values)
     while True:
@@ -190,10 +184,10 @@ def _lowest(values: Floats, count: int) -> Floats:
 
 @kernel
 def _choose_seeds(
-    points: Floats,
+    points: Floats32,
     responses: Floats,
     lot: float,
-    seeds: Floats,
+    seeds: Floats32,
     seed_responses: Floats,
     parents: Integers,
 ) -> tuple[float, int]:
@@ -205,7 +199,7 @@ def _choose_seeds(
     chains = len(parents)
     _, dimension, width = points.shape
     flat = responses.reshape(-1)
-    cut = _order_statistic(_lowest(flat, chains), chains)
+    cut = order_statistic(_lowest(flat, chains), chains)
     limit = np.nextafter(cut, -math.inf)
     if count_at_most(responses, limit) == 0 and cut < math.inf:
         limit = cut

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimators.jit import Floats, Floats32, call_response, kernel, padded
 from estimators.problem import Problem
@@ -10,8 +11,8 @@ from estimators.run import Estimate, Run, binomial_interval, check_run, whole
 from estimators.sampling._normals import fill_normals, new_counter
 
 # A row of samples stays in the first-level cache.
-_ROW_SAMPLES = 256
-_PIECE_ROWS = 16
+_ROW_SAMPLES = 224
+_PIECE_ROWS = 18
 
 
 class MonteCarloRun(Run):
@@ -30,9 +31,9 @@ class MonteCarloRun(Run):
         self._response = problem._response()
         self._threshold = problem.threshold
         self._counter = new_counter(rng)
-        self._points = np.empty((problem.dimension, min(padded(samples), _ROW_SAMPLES)))
-        self._normals = np.empty((_PIECE_ROWS, *self._points.shape), np.float32)
-        self._responses = np.empty(self._points.shape[1])
+        width = min(padded(samples), _ROW_SAMPLES)
+        self._points = np.empty((problem.dimension, width), np.float32)
+        self._responses = np.empty(width)
         self._wanted = samples
         self._drawn = self._hits = 0
         self.done = False
@@ -44,11 +45,15 @@ class MonteCarloRun(Run):
         width = len(self._responses)
         rows = _PIECE_ROWS if samples is None else min(max(samples // width, 1), _PIECE_ROWS)
         count = min(rows * width, self._wanted - self._drawn)
-        normals = self._normals[: -(-count // width)]
-        fill_normals(self._counter, normals)
         address, parameters, _ = self._response
         hits = _count_hits(
-            address, parameters, normals, self._points, self._responses, count, self._threshold
+            address,
+            parameters,
+            self._counter,
+            self._points,
+            self._responses,
+            count,
+            self._threshold,
         )
         self._response.raise_any_error()
         self._hits += hits
@@ -72,19 +77,16 @@ class MonteCarloRun(Run):
 def _count_hits(
     address: int,
     parameters: Floats,
-    normals: Floats32,
-    points: Floats,
+    counter: NDArray[np.uint64],
+    points: Floats32,
     responses: Floats,
     count: int,
     threshold: float,
 ) -> int:
     hits = 0
-    target = points.reshape(-1)
-    for row in range(len(normals)):
-        source = normals[row].reshape(-1)
-        for index in range(target.size):
-            target[index] = source[index]
-        in_use = min(count - row * len(responses), len(responses))
+    for first in range(0, count, len(responses)):
+        fill_normals(counter, points)
+        in_use = min(count - first, len(responses))
         call_response(address, parameters, points, in_use, responses)
         for lane in range(in_use):
             hits += responses[lane] <= threshold

@@ -13,6 +13,8 @@ class PooledRun(Run):
     well before `done`. A floor is not repeated: more runs would not resolve it.
     """
 
+    has_upkeep = False  # It leaves nothing to later runs.
+
     def __init__(self, start: Callable[[], Run], *, precision: float, max_runs: int) -> None:
         self._start = start
         self._precision = precision

@@ -9,13 +9,14 @@ import math
 
 import numpy as np
 
-from estimators.jit import Floats, padded
+from estimators.jit import Floats, Floats32, padded
 from estimators.problem import Problem
 from estimators.run import Estimate, Run, binomial_interval, check_run, lognormal_interval, whole
 from estimators.sampling import _subset_kernels as kernels
-from estimators.sampling._normals import new_counter, normals_function
+from estimators.sampling._normals import new_counter
 
 _PIECE_SAMPLES, _FAR_SAMPLES = 2048, 10_000
+_BEST_POINTS = 200
 
 
 class SubsetRun(Run):
@@ -38,9 +39,9 @@ class SubsetRun(Run):
         keep_distribution: bool = False,
     ) -> None:
         check_run(problem, rng)
-        self._rows, self._chains, max_levels = _shape(samples, level_probability, max_levels)
+        self._rows, self._chains, max_levels = level_shape(samples, level_probability, max_levels)
         self._size = self._chains * self._rows
-        self._floor = float(self._rows) ** (1 - max_levels) / self._size
+        self._floor = floor_of(samples, level_probability, max_levels)
         self._bound = problem.upper_bound()
         self._levels = self._evaluations = 0
         self._outcomes: list[Floats] | None = [] if keep_distribution else None
@@ -55,8 +56,8 @@ class SubsetRun(Run):
         width = padded(self._chains)
         # Between levels only the seeds are kept. Runs that take turns then reuse one block of
         # memory, which stays in the processor's cache.
-        self._points: Floats | None = None
-        self._seeds = np.zeros((problem.dimension, width))
+        self._points: Floats32 | None = None
+        self._seeds = np.zeros((problem.dimension, width), np.float32)
         self._responses = np.empty((max_levels, self._rows, width))
         self._parents = np.empty((max_levels, self._chains), np.int64)
         self._ledger = np.empty((max_levels, 3))
@@ -76,13 +77,12 @@ class SubsetRun(Run):
     def _step(self, rows: int) -> None:
         points, levels_before = self._points, self._levels
         if points is None:
-            points = np.empty((self._rows, *self._seeds.shape))
+            points = np.empty((self._rows, *self._seeds.shape), np.float32)
         address, parameters, _ = self._response
         self._levels, self._row, filled, done = kernels.advance(
             address,
             parameters,
             self._threshold,
-            normals_function().address,
             self._counter,
             points,
             self._seeds,
@@ -96,7 +96,7 @@ class SubsetRun(Run):
         self._response.raise_any_error()
         self.done = done
         self._evaluations += filled * self._chains
-        self._points = None if self._levels and self._row == 1 else points
+        self._points = None if self._levels and self._row == 1 and not done else points
         if self._outcomes is not None and self._levels > levels_before:
             level = np.hstack(list(points[:, :, : self._chains]))
             self._outcomes.append(self._problem._outcomes(level))
@@ -134,6 +134,15 @@ class SubsetRun(Run):
         resolved = hits >= min(self._chains, self._rows)
         return Estimate(pc, low, max(high, pc), "converged" if resolved else "floor", *work)
 
+    def best_points(self) -> Floats32:
+        """Of a finished run: some of its hits, or else of what came nearest, as [axis, sample]."""
+        assert self._points is not None
+        responses = self._responses[self._levels - 1]
+        nearest = kernels.order_statistic(responses.flatten(), self._chains - 1)
+        rows, lanes = np.nonzero(responses[:, : self._chains] <= max(nearest, self._threshold))
+        every = slice(None, None, -(-len(rows) // _BEST_POINTS))
+        return np.ascontiguousarray(self._points[rows[every], :, lanes[every]].T)
+
     def distribution(self) -> tuple[Floats, Floats]:
         """Outcomes in rising order, and the probability of each or less, over the levels so far.
 
@@ -155,8 +164,14 @@ class SubsetRun(Run):
         return values, np.bincount(slots, np.concatenate(weights)).cumsum().astype(np.float64)
 
 
+def floor_of(samples: int, level_probability: float, max_levels: int) -> float:
+    """The least probability that these settings give."""
+    length, chains, max_levels = level_shape(samples, level_probability, max_levels)
+    return float(length) ** (1 - max_levels) / (chains * length)
+
+
 @functools.lru_cache(maxsize=16)
-def _shape(samples: int, level_probability: float, max_levels: int) -> tuple[int, int, int]:
+def level_shape(samples: int, level_probability: float, max_levels: int) -> tuple[int, int, int]:
     """Check the settings. Return the length of a chain, the number of chains, and of levels."""
     samples, max_levels = whole("samples", samples), whole("max_levels", max_levels)
     if not 0.001 <= level_probability <= 0.5:

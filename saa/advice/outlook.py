@@ -10,9 +10,9 @@ from scipy.stats import qmc
 
 from estimators.jit import Floats, Floats32
 from estimators.models.behaviour import Behaviour
-from estimators.models.layout import NORMALS, U_SPEED_WANDER
+from estimators.models.layout import NO_VERTICAL_LIMIT_M, NORMALS, U_SPEED_WANDER
 from estimators.models.manoeuvring import Aircraft, sample_paths_m
-from estimators.models.paths_problem import NO_VERTICAL_LIMIT_M, piece_count
+from estimators.models.paths_problem import piece_count
 from estimators.models.planned_paths import ZONES, entries
 from saa.advice import own_flight
 from saa.advice.own_flight import Flight, Vectors, travelled_m
@@ -22,7 +22,7 @@ from saa.settings import AvoidanceSettings
 
 SAMPLES = 1024
 # The normal numbers by importance: altimeters and manoeuvres first, positions last.
-_STEADY_ORDER = tuple(range(8, -1, -1))
+_STEADY_ORDER = (2, 5, 8, 1, 4, 7, 0, 3, 6)
 _FIRST_ORDER = (16, 10, 12, 14, 15, 9, 11, 13, *range(17, U_SPEED_WANDER))
 _MANOEUVRING_ORDER = (*_FIRST_ORDER, *_STEADY_ORDER, *range(U_SPEED_WANDER, NORMALS))
 _UNUSED_BEHAVIOUR = Behaviour()
@@ -197,8 +197,8 @@ def _times_s(ahead_s: float) -> Floats:
 
 
 @functools.cache
-def _even_normals(order: tuple[int, ...]) -> Floats:
+def _even_normals(order: tuple[int, ...]) -> Floats32:
     """Evenly spread normals. Sobol's first dimensions are its most even: `order` places them."""
-    normals = np.empty((len(order), SAMPLES))
+    normals = np.empty((len(order), SAMPLES), np.float32)
     normals[list(order)] = ndtri(qmc.Sobol(len(order), seed=0).random(SAMPLES).T)
     return normals

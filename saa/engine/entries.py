@@ -1,127 +1,113 @@
-"""The parts of a report's entries that need no memory of the past."""
+"""The second compiled pass: all the numbers of a report's entries, with rulings and alerts."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-from msgspec.structs import replace
-
-from estimators import Leg
-from saa.engine.prediction import Snapshot
+from estimators.jit import kernel, shared
+from saa.engine.alerts import ADVISORY, WARNING, update_alert
+from saa.engine.records import PARTIAL, Record, Records
+from saa.engine.right_of_way import NOBODY, UNKNOWN, Pair, update_ruling
 from saa.geodesy import rotate_clockwise
-from saa.messages import IntruderReport, Ownship, OwnshipReport, PlanLeg, Zone, look_ahead_s
-from saa.tracking.datums import Offset
+from saa.geometry import closest_approach
+from saa.messages import BIAS_AS_GAUSSIAN
 from saa.tracking.reach import horizontal_limits, reach_m
-from saa.tracking.track import state_rotation
+
+for _function in (closest_approach, rotate_clockwise):
+    shared(_function)
 
 _REACH_SIGMAS = 4.0
-# The ownship's acceleration is about to be commanded, so its present uncertainty does not count.
-_NOT_ACCELERATION = np.outer([1.0, 1, 0] * 3, [1.0, 1, 0] * 3)
+# A track is new for this long, and two aircraft with less speed between them keep their places.
+_NEW_TRACK_S, _KEEPING_PLACE_MPS = 4.0, 5.0
 
 
-class OwnshipState(NamedTuple):
-    """The ownship, predicted to the engine's time."""
-
-    t: float
-    state: Snapshot
-    velocity_known: bool
-    north_rad: float
-    plan: tuple[Leg, ...]
-    datum_offset: Offset
-    is_on_ground: bool
-
-
-def with_surroundings(own: Snapshot, message: Ownship, north_rad: float) -> Snapshot:
-    """The ground and the wind, as far as the ownship's newest message gives them."""
-    if message.wind_mps:
-        own = own._replace(wind_mps=rotate_clockwise(*message.wind_mps, north_rad))
-    if message.height_m is None or not own.altitude_known:
-        return own
-    # In steps, so that noise does not give every intruder a new behaviour with each message.
-    return own._replace(ground_m=round(own.history.altitude_m - message.height_m, -1))
-
-
-def as_legs(plan: tuple[PlanLeg, ...], t: float, north_rad: float) -> tuple[Leg, ...]:
-    """From `t` on, and on the tracker's map."""
-    return tuple(
-        Leg(
-            leg.t - t,
-            math.radians(leg.turn_rate_dps),
-            leg.climb_mps,
-            *rotate_clockwise(*leg.acceleration_mps2, north_rad),
+@kernel
+def describe(rows: Records, entries: Records, may_be_echoes: Records, commons: Records) -> None:
+    """Fill the entries of rows that have been looked at. One that is not sound keeps its place."""
+    common = commons[0]
+    for index in range(len(may_be_echoes)):
+        row, t = rows[index], common.now.t
+        entry, answer, may_alarm = entries[index], row.answer, False
+        entry.conflict_type, entry.give_way, entry.is_planned_for = UNKNOWN, NOBODY, False
+        if row.state.is_sound:
+            may_alarm = _place(row, entry, common)
+        entry.pc, entry.pc_low, entry.pc_high = answer.pc, answer.pc_low, answer.pc_high
+        entry.status = answer.status if t < answer.lapses_t else PARTIAL
+        entry.measurement_t = answer.measurement_t
+        entry.time_to_go_s = max(answer.time_to_go_s - max(t - answer.t, 0.0), 0.0)
+        if math.isnan(answer.time_to_go_s):  # Out of reach, it has no likeliest conflict.
+            entry.time_to_go_s = min(entry.t_cpa_s, common.horizon_s)
+        # Any aircraft that moves away may turn back, so there it takes more than that chance.
+        may_alarm &= entry.t_cpa_s > 0 or entry.pc >= common.alerts.warning_pc
+        may_alarm &= not (
+            row.track.is_on_ground or common.own.track.is_on_ground or may_be_echoes[index]
         )
-        for leg in plan
-    )
+        ceiling = WARNING if may_alarm else ADVISORY
+        entry.alert = update_alert(row.alert, t, entry, ceiling, common.alerts)
+        if row.track.has_doubt:
+            entry.status, entry.pc_high, entry.alert = PARTIAL, 1.0, max(entry.alert, ADVISORY)
 
 
-def ownship_entry(own: OwnshipState, message: Ownship, plan: tuple[PlanLeg, ...]) -> OwnshipReport:
-    east_mps2, north_mps2, _ = own.state.x[2::3].tolist()
-    return OwnshipReport(
-        t=message.t,
-        position_m=message.position_m,
-        geodetic=message.geodetic,
-        height_m=message.height_m,
-        wind_mps=message.wind_mps,
-        on_ground=own.is_on_ground or (None if message.on_ground is None else False),
-        plan=plan,
-        acceleration_mps2=rotate_clockwise(east_mps2, north_mps2, -own.north_rad),
-    )
+@kernel
+def _place(row: Record, entry: Record, common: Record) -> bool:
+    """Fill in the geometry and the ruling. Say whether they give cause for an alarm."""
+    state, own, turn_rad = row.state, common.own, -common.now.north_rad
+    x, own_x = state.x, own.state.x
+    offset_m, relative_mps = (x[0] - own_x[0], x[3] - own_x[3]), (x[1] - own_x[1], x[4] - own_x[4])
+    entry.range_m = math.hypot(*offset_m)
+    entry.t_cpa_s, entry.miss_m = closest_approach(offset_m, relative_mps)
+    entry.east_m, entry.north_m = rotate_clockwise(*offset_m, turn_rad)
+    entry.east_mps, entry.north_mps = rotate_clockwise(*relative_mps, turn_rad)
+    entry.up_m, entry.up_mps, entry.axes = x[6] - own_x[6], x[7] - own_x[7], 2 + state.has_height
+    if not state.is_out_of_reach and entry.range_m <= _reach_of_advice_m(state, common):
+        entry.is_planned_for = True
+        _plan_for(row.state, common)
+
+    within_radius = entry.range_m <= common.radius_m
+    inside = within_radius and not (state.has_height and abs(entry.up_m) > common.half_height_m)
+    if not (row.track.velocity_known and own.track.velocity_known):
+        return bool(inside)  # Without a velocity, only that is evidence of a conflict.
+    velocities = (own_x[1], own_x[4]), (x[1], x[4])
+    pair = Pair(offset_m, *velocities, own.state.sigma_mps, state.sigma_mps, within_radius, inside)
+    update_ruling(row.ruling, common.now.t, pair, common.rules)
+    entry.conflict_type, entry.give_way = row.ruling.conflict_type, row.ruling.give_way
+
+    # The Pc of a new track, or of one that keeps its place, may be noise taken for motion. So
+    # there an alarm also needs a straight path into the zone.
+    keeps_place = math.hypot(*relative_mps) < _KEEPING_PLACE_MPS
+    if not keeps_place and row.track.t - row.track.began_t >= _NEW_TRACK_S:
+        return True
+    ahead_s = min(entry.t_cpa_s, common.horizon_s + common.tau_s)
+    apart_m = offset_m[0] + ahead_s * relative_mps[0], offset_m[1] + ahead_s * relative_mps[1]
+    error_m = 0.0 if keeps_place else math.sqrt(max(state.P[0, 0], state.P[3, 3]))
+    return bool(math.hypot(*apart_m) <= common.radius_m + 2 * error_m)
 
 
-def failed_entry(
-    name: str, last: IntruderReport | None, measurement_t: float, fault: str | None
-) -> IntruderReport:
-    """Nothing is known of its risk, so it keeps its last place and an alert."""
-    return IntruderReport(
-        id=name,
-        pc=1.0,
-        pc_low=0.0,
-        pc_high=1.0,
-        pc_status="partial",
-        conflict_type="unknown",
-        give_way=None,
-        alert=last.alert if last and last.alert != "none" else "advisory",
-        range_m=last.range_m if last else 0.0,
-        t_cpa_s=last.t_cpa_s if last else 0.0,
-        miss_m=last.miss_m if last else 0.0,
-        measurement_t=measurement_t,
-        fault=fault,
-    )
+@shared
+def _reach_of_advice_m(state: Record, common: Record) -> float:
+    """The range from which some course could bring a conflict as far ahead as advice looks."""
+    P, own_x = state.P, common.own.state.x
+    variances = P[0, 0], P[1, 1], P[2, 2], P[3, 3], P[4, 4], P[5, 5]
+    error_m, speed_mps, push_mps2 = horizontal_limits(state.x, variances, _REACH_SIGMAS)
+    speed_mps += max(math.hypot(own_x[1], own_x[4]), common.own_speed_mps)
+    closed_m = reach_m(speed_mps, push_mps2, common.horizon_s + common.tau_s)
+    closed_m += speed_mps * (common.look_ahead_s - common.horizon_s)
+    return float(common.radius_m + error_m + closed_m)
 
 
-def is_within_reach(
-    zone: Zone, range_m: float, x: list[float], variances: list[float], own_mps: float
-) -> bool:
-    """Whether any course at that speed could bring a conflict as far ahead as advice looks."""
-    error_m, speed_mps, push_mps2 = horizontal_limits(x, variances, _REACH_SIGMAS)
-    closed_m = reach_m(speed_mps + own_mps, push_mps2, zone.horizon_s + zone.tau_s)
-    closed_m += (speed_mps + own_mps) * (look_ahead_s(zone) - zone.horizon_s)
-    return range_m <= zone.radius_m + error_m + closed_m
-
-
-def carried_on(entry: IntruderReport, by_s: float) -> IntruderReport:
-    """The entry after a moment's straight flight, at a tenth of the cost of a new one."""
-    position_m, velocity_mps = entry.relative_position_m, entry.relative_velocity_mps
-    if not (position_m and velocity_mps):
-        return entry
-    east_m, north_m = position_m[0] + by_s * velocity_mps[0], position_m[1] + by_s * velocity_mps[1]
-    up_m = (position_m[2] + by_s * velocity_mps[2],) if len(position_m) == 3 else ()
-    range_m, t_cpa_s = math.hypot(east_m, north_m), entry.t_cpa_s - by_s
-    return replace(
-        entry,
-        range_m=range_m,
-        t_cpa_s=t_cpa_s if t_cpa_s > 0 else 0.0,
-        miss_m=entry.miss_m if t_cpa_s > 0 else range_m,
-        relative_position_m=(east_m, north_m, *up_m),
-    )
-
-
-def planning_state(
-    state: Snapshot, own: OwnshipState, size: int
-) -> tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]:
-    """The intruder's acceleration, and the covariance, turned to true north at the ownship."""
-    x, P = state.x, state.gaussian_cov() + own.state.P * _NOT_ACCELERATION
-    if own.north_rad:
-        rotation = state_rotation(-own.north_rad)
-        x, P = rotation @ x, rotation @ P @ rotation.T
-    return tuple(x[2:size:3].tolist()), tuple(map(tuple, P[:size, :size].tolist()))
+@shared
+def _plan_for(state: Record, common: Record) -> None:
+    """What advice needs: the intruder's state and the covariance, turned to true north."""
+    planning, turn_rad = state.planning, -common.now.north_rad
+    for a in range(9):
+        planning[9, a] = state.x[a]
+        for b in range(9):
+            # The ownship's acceleration is about to be commanded, so its error does not count.
+            counts = a % 3 < 2 and b % 3 < 2
+            planning[a, b] = state.P[a, b] + counts * common.own.state.P[a, b]
+    planning[6, 6] += (BIAS_AS_GAUSSIAN * state.altitude_bias_m) ** 2
+    for east in range(3 if turn_rad else 0):
+        for a in range(10):
+            turned = rotate_clockwise(planning[a, east], planning[a, east + 3], turn_rad)
+            planning[a, east], planning[a, east + 3] = turned
+        for b in range(9):
+            turned = rotate_clockwise(planning[east, b], planning[east + 3, b], turn_rad)
+            planning[east, b], planning[east + 3, b] = turned

@@ -1,23 +1,30 @@
 """From estimator settings to a run."""
 
-from typing import Any
+import functools
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, TypeAlias
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import asdict
 
-from estimators import CrossingRun, Encounter, ImportanceRun, MonteCarloRun, Run, SubsetRun
-from estimators.models.paths_problem import BEYOND_SURE
+from estimators import CrossingRun, Encounter, ImportanceRun, MonteCarloRun, Run, SmcRun, SubsetRun
+from estimators.models.spread import BEYOND_SURE
 from estimators.problem import Problem
 from estimators.sampling.pooled import PooledRun
-from saa.engine.habits import load_kinds
-from saa.engine.prediction import Prediction, predict, snapshot
+from estimators.sampling.warm import WarmRun, WarmStart
+from saa.engine.table import Table
 from saa.errors import UserError
-from saa.settings import SURFACE_METHODS, EstimatorSettings, Settings, TrackSettings
-from saa.tracking.sensor_errors import SlowErrors, add_slow_errors
-from saa.tracking.target import Target
-from saa.tracking.track import Fix, Track
+from saa.messages import Measurement, Ownship
+from saa.settings import SURFACE_METHODS, EstimatorSettings, Settings
+from saa.tracking.assessment import Assessment
+from saa.tracking.tracker import Tracker
 
-# A level of Subset Simulation is held in memory, at 150 to 700 bytes a sample.
+# A run that has an answer before it is done, and what starts one for each step of an intruder.
+Refining: TypeAlias = PooledRun | WarmRun
+Estimator: TypeAlias = Callable[[Problem], Refining]
+
+# A level of Subset Simulation is held in memory, at 100 to 500 bytes a sample.
 _MAX_LEVEL_SAMPLES = 10_000_000
 
 
@@ -35,75 +42,82 @@ def start_run(encounter: Problem, rng: np.random.Generator, settings: EstimatorS
         if settings.method == "crossing":
             return CrossingRun(encounter)
         return ImportanceRun(encounter, rng, **size)
+    start = SmcRun if settings.method == "smc" else SubsetRun
     probability, max_levels = settings.level_probability, settings.max_levels
-    return SubsetRun(encounter, rng, level_probability=probability, max_levels=max_levels, **size)
+    return start(encounter, rng, level_probability=probability, max_levels=max_levels, **size)
 
 
-def start_pooled_run(
-    encounter: Problem, rng: np.random.Generator, settings: EstimatorSettings
+def estimator_for(rng: np.random.Generator, settings: EstimatorSettings) -> Estimator:
+    if settings.method == "subset" and settings.warm_start:
+        keys = "samples", "level_probability", "max_levels", "precision", "max_runs"
+        return WarmStart(
+            rng, **{k: v for k, v in asdict(settings).items() if k in keys and v}
+        ).start
+    return functools.partial(_start_pooled_run, rng, settings)
+
+
+def _start_pooled_run(
+    rng: np.random.Generator, settings: EstimatorSettings, encounter: Problem
 ) -> PooledRun:
-    """A run that goes on to tighten its interval. The baseline draws its samples and no more."""
+    """The baseline draws its samples and no more."""
     return PooledRun(
-        lambda: start_run(encounter, rng, settings),
+        functools.partial(start_run, encounter, rng, settings),
         precision=settings.precision,
         max_runs=1 if settings.method in ("dmc", "crossing") else settings.max_runs,
     )
 
 
+def floor_pc(settings: EstimatorSettings) -> float:
+    """What the method gives for an intruder that is surely out of reach.
+
+    0 if it samples whatever the bound, or could resolve even so small a chance.
+    """
+    run = start_run(_made_up(1e6, None), np.random.default_rng(0), settings)
+    return run.estimate().pc if run.done and run.estimate().pc >= BEYOND_SURE else 0.0
+
+
 def prepare(settings: EstimatorSettings) -> None:
     """Check the settings, and compile or load the kernels for plain encounters."""
-    # Four standard deviations outside the zone, so that a run takes several levels.
-    mean = [5.0, 0, 0, 0, 0, 0, 0, 0, 0]
     for half_height_m in (None, 1.0):
-        encounter = Encounter(
-            mean, np.eye(9), radius_m=1, half_height_m=half_height_m, horizon_s=0.1
-        )
-        _rehearse(encounter, settings)
+        _rehearse(_made_up(5.0, half_height_m), settings)
 
 
+@functools.lru_cache(maxsize=8)
 def prepare_engine(settings: Settings) -> None:
     """The same for the engine's tracker and model, so that no step has to wait for the compiler."""
-    for position_m in ((0.0, 0.0), (0.0, 0.0, 0.0)):
-        encounter = _made_up(settings, position_m, range_m=5.0)
-        encounter.time_to_go_s()
-        _rehearse(encounter, settings.estimator)
+    tracker = Tracker(settings, lambda _: None, lambda _: None)
+    table = Table(settings, 0.0)
+    row = table.add(0.0)
+    for t in map(float, range(5)):
+        moving: Any = {"t": t, "velocity_mps": (1.0, 0.0, 0.0), "source": "adsb"}
+        tracker.add_ownship(Ownship(position_m=(t, 0.0, 0.0), **moving))
+        tracker.add_measurement(Measurement(id="A", position_m=(t, 1e3, 0.0), **moving))
+    track = tracker.intruders["A"]
+    track.predicted(t + 1)
+    table.write(row, track, Assessment())
+    table.move_to(t, tracker, ())
+    table.describe(
+        [SimpleNamespace(name="A", row=row, track=track, assessment=Assessment(), fault=None)], []
+    )
+    encounter, _ = table.encounter(row)
+    _rehearse(encounter, settings.estimator)
     MonteCarloRun(encounter, np.random.default_rng(0), samples=100).finish()
-    _rehearse_tracking(settings)
-    if settings.has_mixed_traffic:
-        load_kinds()
+    if isinstance(encounter, Encounter):
+        prepare(settings.estimator)
+    if settings.estimator.warm_start:
+        encounter._conditional()
+        warm = WarmStart(np.random.default_rng(0), samples=100)
+        warm.start(_made_up(5.0, None) if isinstance(encounter, Encounter) else encounter).finish()
 
 
-def _rehearse_tracking(settings: Settings) -> None:
-    slow = SlowErrors("adsb", (1.0, 1.0, 1.0))
-    fixes = [Fix(t, (t, 0.0, 0.0), (1.0, 0.0, 0.0), slow=slow) for t in map(float, range(5))]
-    target = Target(fixes[0], settings)
-    for fix in fixes[1:]:
-        target.add_return(fix)
-    add_slow_errors(target.track.P, target.track.x, slow, 0.0)
-
-
-def floor_run(settings: Settings) -> PooledRun | None:
-    """The finished run of an intruder that is surely out of reach.
-
-    None if the method samples whatever the bound, or could resolve even so small a chance.
-    """
-    encounter = _made_up(settings, (0.0, 0.0), range_m=1e6)
-    run = start_pooled_run(encounter, np.random.default_rng(0), settings.estimator)
-    return run if run.done and run.estimate().pc_high >= BEYOND_SURE else None
-
-
-def _made_up(settings: Settings, position_m: tuple[float, ...], range_m: float) -> Prediction:
-    """Two aircraft at rest, known to a metre, and a zone of that size."""
-    zone = replace(settings.zone.resolve(), radius_m=1.0, half_height_m=1.0, horizon_s=1e-3)
-    fix = Fix(0.0, position_m, (0.0, 0.0), (1.0, 1.0, 1.0), (1e-3, 1e-3))
-    track = Track(fix, TrackSettings(), settings.model.name)
-    track.update(fix)
-    own = snapshot(track, 1e-3)
-    return predict(own, own._replace(x=own.x + np.eye(9)[0] * range_m), settings, zone)
+def _made_up(range_m: float, half_height_m: float | None) -> Encounter:
+    """An aircraft at rest, known to a metre, and a zone of that size."""
+    mean = [range_m, 0, 0, 0, 0, 0, 0, 0, 0]
+    return Encounter(mean, np.eye(9), radius_m=1, half_height_m=half_height_m, horizon_s=0.1)
 
 
 def _rehearse(encounter: Problem, settings: EstimatorSettings) -> None:
-    if settings.method == "subset" and (settings.samples or 0) > _MAX_LEVEL_SAMPLES:
+    if settings.method in ("subset", "smc") and (settings.samples or 0) > _MAX_LEVEL_SAMPLES:
         raise UserError(f"bad setting: at most {_MAX_LEVEL_SAMPLES} samples a level fit in memory")
     rng = np.random.default_rng(0)
     try:

@@ -58,7 +58,4 @@ def _step_without_fix(engine: Engine, t: float) -> Report | None:
     own_t, stale_s = engine.ownship_t, engine.settings.timing.stale_ownship_s
     if own_t is None or t - own_t <= stale_s or t - engine.t < _REPORT_WITHOUT_FIX_S:
         return None
-    engine.begin_step(t)
-    while engine.work(tighten_above_pc=engine.settings.alerts.advisory_pc, far=True):
-        pass
-    return engine.report(Load(is_ownship_old=True))
+    return engine.step(t, Load(is_ownship_old=True))

@@ -12,7 +12,6 @@ from typing import Protocol
 import zmq
 
 from saa.engine import Engine
-from saa.engine.scheduling import second_core
 from saa.errors import MessageError
 from saa.messages import MAX_MESSAGE_BYTES, Input, Report, pack, unpack_input
 from saa.service.inbox import ArrivalBound
@@ -82,20 +81,19 @@ class Service:
     ) -> None:
         """Compile, say that the service is ready, and serve until told to stop."""
         self._observer = observer
-        with second_core() as helper:
-            engine = Engine(settings, self._refusals.add, helper=helper)
-            # The imports' objects live for ever. Scanning them would stall a step for tens of ms.
-            gc.collect()
-            gc.freeze()
-            _log.info("ready: input %s, output %s, %s clock", *self._addresses, self._clock)
-            if self._clock == "stream":
-                self._follow_stream(engine, should_stop)
-            else:
-                gc.disable()
-                try:
-                    self._follow_wall(engine, should_stop)
-                finally:
-                    gc.enable()
+        engine = Engine(settings, self._refusals.add)
+        # The imports' objects live for ever. Scanning them would stall a step for tens of ms.
+        gc.collect()
+        gc.freeze()
+        _log.info("ready: input %s, output %s, %s clock", *self._addresses, self._clock)
+        if self._clock == "stream":
+            self._follow_stream(engine, should_stop)
+        else:
+            gc.disable()
+            try:
+                self._follow_wall(engine, should_stop)
+            finally:
+                gc.enable()
         self._refusals.flush()
         _log.info("stopped; %d messages were refused", engine.rejected)
 

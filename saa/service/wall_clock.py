@@ -10,10 +10,12 @@ from msgspec.structs import replace
 
 from saa.engine import Engine
 from saa.engine.health import Load
+from saa.engine.threat import Need
 from saa.messages import Input, Measurement, Report
 from saa.service.inbox import Arrival, Inbox
 
-# The step's report leaves by this share of the period, finished or not.
+# The step's report leaves by this share of the period, finished or not. Sending it takes about as
+# long again as making it.
 _DEADLINE_SHARE = 0.8
 # Work goes on this long between looks at the input, so a flood of measurements cannot restart
 # every run before it gets anywhere.
@@ -23,6 +25,8 @@ _TRACKING_SLICE_S = 0.01
 # The status says so for this long after input was last behind, so that it does not flicker.
 _BEHIND_SHOWN_S = 0.25
 _TIGHTENING_SLICE_S = 0.0002
+# Tightening gets at most this share of each step, and the service then sleeps.
+_TIGHTENING_SHARE = 0.1
 # An answer waits this long for those of other new measurements, to share their report.
 _NEWS_PATIENCE_S = 0.01
 # With much traffic it waits longer, so that such reports take at most this share of the time.
@@ -57,7 +61,8 @@ class WallClock:
         self._busy = False
         self._scan_quiet_s = self._scan_limit_s = math.inf
         self._news_since_s = math.inf
-        self._report_s = 0.0
+        self._report_s = self._spare_s = 0.0
+        self._reported_s = -math.inf
         self._all_served = True
         self._behind_s = self._ownship_heard_s = -math.inf
         self._missed_steps = 0
@@ -80,6 +85,8 @@ class WallClock:
     def idle_s(self) -> float:
         """How long the caller may wait for input."""
         due_s = min(self._next_step_s, self._scan_quiet_s, self._scan_limit_s)
+        if self._engine.has_news:
+            due_s = min(due_s, self._reported_s + self._report_s / _NEWS_SHARE)
         return 0.0 if self._busy else max(due_s - self._clock_s(), 0.0)
 
     def tick(self) -> Report | None:
@@ -96,16 +103,17 @@ class WallClock:
             missed = (now_s - self._next_step_s) // self._period_s
             self._missed_steps += int(missed)
             self._next_step_s += (missed + 1) * self._period_s
+            engine.begin_step(self._senders_t(now_s), fresh_s=0.5 * self._period_s)
             working_s = _DEADLINE_SHARE * self._period_s
-            engine.begin_step(self._senders_t(now_s), fresh_s=working_s)
-            self._deadline_s = now_s + working_s
+            self._deadline_s = now_s + max(working_s - 2 * self._report_s, 0.5 * working_s)
+            self._spare_s = _TIGHTENING_SHARE * self._period_s
         elif engine.awaits_news or self._has_ownship_moved_on():
             engine.move_to(self._senders_t(now_s))
 
         slice_s = _ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S
         is_pressed = self._inbox or now_s - self._behind_s < _BEHIND_SHOWN_S
         until_s = self._clock_s() + (_TRACKING_SLICE_S if is_pressed else slice_s)
-        while worked := engine.work(far=self._far and not engine.all_answered):
+        while worked := self._work():
             if self._clock_s() >= until_s or (engine.has_news and not engine.awaits_news):
                 break
         self._busy = worked or bool(self._inbox)
@@ -113,21 +121,28 @@ class WallClock:
         if self._deadline_s is not None and (not worked or self._clock_s() >= self._deadline_s):
             self._deadline_s = None
             self._all_served = engine.all_served
-        elif not engine.has_news:
+        elif not engine.has_news or now_s - self._reported_s < self._report_s / _NEWS_SHARE:
             return None
         elif engine.awaits_news or self._inbox:
             # A report describes every intruder, so one for each of a burst would starve the runs.
             self._news_since_s = min(self._news_since_s, now_s)
-            patience_s = max(_NEWS_PATIENCE_S, self._report_s / _NEWS_SHARE)
-            if self._clock_s() - self._news_since_s < patience_s:
+            if self._clock_s() - self._news_since_s < _NEWS_PATIENCE_S:
                 return None
         self._news_since_s = math.inf
         return self._report(now_s)
 
+    def _work(self) -> bool:
+        if not self._engine.all_answered:
+            return self._engine.work(Need.ANSWER, far=self._far)
+        began_s = self._clock_s()
+        has_worked = self._spare_s > 0 and self._engine.work()
+        self._spare_s -= self._clock_s() - began_s
+        return has_worked
+
     def _report(self, now_s: float) -> Report:
         began_s = self._clock_s()
         report = self._engine.report(self._load(now_s))
-        self._report_s = self._clock_s() - began_s
+        self._report_s, self._reported_s = self._clock_s() - began_s, began_s
         # The process may have been frozen while it made the report.
         if report.status == "ok" and self._is_ownship_old():
             return replace(report, status="stale_ownship")

@@ -29,7 +29,7 @@ ZONES: dict[str, tuple[float, float | None, float]] = {
     "do365": (1222.32, 137.16, 35.0),
 }
 
-Method = Literal["subset", "dmc", "importance", "crossing"]
+Method = Literal["subset", "smc", "dmc", "importance", "crossing"]
 # These work only at constant acceleration, and on a plain cylinder.
 SURFACE_METHODS = ("importance", "crossing")
 
@@ -55,6 +55,7 @@ class EstimatorSettings(_Section, frozen=True, kw_only=True):
     seed: Annotated[int, Meta(ge=0)] = 0
     precision: _Positive = 0.15
     max_runs: Annotated[int, Meta(ge=1, le=10_000)] = 16
+    warm_start: bool = True
 
 
 class ZoneSettings(_Section, frozen=True, kw_only=True):
@@ -220,6 +221,13 @@ class Settings(_Section, frozen=True, kw_only=True):
         """Whether each intruder flies as its own kind. A behaviour that is set stands for all."""
         is_set = (self.intruder_behaviour, self.intruder_cues) != (DEFAULT_BEHAVIOUR, NO_CUES)
         return self.model.traffic == "mixed" and self.model.name == "manoeuvring" and not is_set
+
+    @property
+    def common_behaviour(self) -> Behaviour | None:
+        """The one that all intruders have. If they differ, a middling one."""
+        if self.model.name != "manoeuvring":
+            return None
+        return self.intruder_behaviour if self.intruder_cues == NO_CUES else DEFAULT_BEHAVIOUR
 
     @property
     def sets_ownship_behaviour(self) -> bool:

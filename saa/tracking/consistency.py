@@ -100,7 +100,8 @@ def _velocity_error(
         ordered_mps[step] = rates_mps[step]
     usual_mps = _median(ordered_mps, steps)
 
-    # A weighted least-squares line through the summed steps. The first fix is its origin.
+    # A weighted least-squares line through the summed steps, which starts anew after each jump.
+    # To bridge one would put its two fixes' noise into all that follow.
     weights = 1 / (noise_ratio * sigma_m[0]) ** 2
     off_m = walk_m2 = sum_t = sum_tt = sum_m = sum_tm = 0.0
     for step in range(steps):
@@ -110,14 +111,17 @@ def _velocity_error(
         step_m2 += (sway_mps3 * dt**3) ** 2 + drift_m2ps * dt
         noise_m2 = noise_ratio**2 * (sigma_m[step] ** 2 + sigma_m[step + 1] ** 2)
         odd_m = (rates_mps[step] - usual_mps) * dt
-        is_jump = odd_m**2 > _JUMP_SIGMAS**2 * (noise_m2 + step_m2)
-        off_m += dt * (usual_mps if is_jump else rates_mps[step])
+        if odd_m**2 > _JUMP_SIGMAS**2 * (noise_m2 + step_m2):
+            sum_tt, sum_tm = sum_tt - sum_t**2 / weights, sum_tm - sum_t * sum_m / weights
+            weights = sum_t = sum_m = off_m = 0.0
+        else:
+            off_m += dt * rates_mps[step]
         walk_m2 += step_m2
         weight = 1 / (noise_ratio * sigma_m[step + 1]) ** 2
         weights += weight
         sum_t, sum_tt = sum_t + weight * since_s, sum_tt + weight * since_s**2
         sum_m, sum_tm = sum_m + weight * off_m, sum_tm + weight * since_s * off_m
-    spread = sum_tt - sum_t**2 / weights
+    spread = max(sum_tt - sum_t**2 / weights, 1e-9 * sum_tt + 1e-12)
     walk_m2 = 1.2 * walk_m2 + (_LAG_S * (speed_mps[-1] - speed_mps[0])) ** 2
     return (sum_tm - sum_t * sum_m / weights) / spread, 1 / spread + walk_m2 / (t[-1] - t[0]) ** 2
 

@@ -4,6 +4,7 @@ import math
 import statistics
 from typing import NamedTuple
 
+from estimators.jit import shared
 from saa.messages import AltitudeDatum, Sighting
 from saa.tracking.track import Track
 
@@ -16,8 +17,11 @@ _WITNESS_M = 25.0
 _SHARE_OF_RANGE, _AGEING_MPS = 2e-4, 2e-3
 _MOST_WITNESSES = 8
 # These give height above the ellipsoid, and others above the sea, which is up to 100 m from it.
-_ELLIPSOIDAL_SOURCES = ("adsb", "remote-id")
+ELLIPSOIDAL_SOURCES = ("adsb", "remote-id")
 _GEOID_M = 30.0
+# Compiled code knows a datum by its place here.
+DATUMS: tuple[AltitudeDatum | None, ...] = (None, "barometric", "geometric")
+_UNSTATED, _GEOMETRIC = 0, 2
 
 
 class Offset(NamedTuple):
@@ -25,13 +29,6 @@ class Offset(NamedTuple):
 
     mean_m: float
     sigma_m: float
-
-
-class Altimetry(NamedTuple):
-    """What an aircraft's altitude is measured from, and by."""
-
-    datum: AltitudeDatum | None
-    source: str | None
 
 
 class _Witness(NamedTuple):
@@ -68,7 +65,7 @@ class LocalOffset:
             del witnesses[max(witnesses, key=lambda one: witnesses[one].sigma_at_m(*here))]
 
     def at(self, t: float, altitude_m: float) -> Offset:
-        unknown = _unknown(altitude_m)
+        unknown = Offset(0.0, _unknown_m(altitude_m))
         heard = [(one.sigma_at_m(t, altitude_m), one.offset_m) for one in self._witnesses.values()]
         best_m = min(heard)[0] if heard else math.inf
         if best_m >= unknown.sigma_m:
@@ -80,16 +77,22 @@ class LocalOffset:
         return Offset(mean_m, math.hypot(best_m, 1.5 * dissent_m))
 
 
-def onto_own_datum(own: Altimetry, other: Altimetry, local: Offset, altitude_m: float) -> Offset:
-    """What to add to the other's altitude to compare it with the ownship's, and how surely."""
-    if own.datum == other.datum:
-        differ = (own.source in _ELLIPSOIDAL_SOURCES) != (other.source in _ELLIPSOIDAL_SOURCES)
-        return Offset(0.0, _GEOID_M if differ and own.datum == "geometric" else 0.0)
-    if own.datum is None or other.datum is None:
+@shared
+def onto_own_datum(
+    own: int, other: int, needs_geoid: bool, local_m: float, local_sigma_m: float, altitude_m: float
+) -> tuple[float, float]:
+    """What to add to the other's altitude to compare it with the ownship's, and how surely.
+
+    With `needs_geoid`, just one of their sources is ellipsoidal. Then comes the local `Offset`.
+    """
+    if own == other:
+        return 0.0, _GEOID_M if needs_geoid and own == _GEOMETRIC else 0.0
+    if min(own, other) == _UNSTATED:
         # It is on either, so a known offset can only show that the doubt is greater.
-        return Offset(0.0, max(_unknown(altitude_m).sigma_m, abs(local.mean_m)))
-    return Offset(local.mean_m if own.datum == "geometric" else -local.mean_m, local.sigma_m)
+        return 0.0, max(_unknown_m(altitude_m), abs(local_m))
+    return local_m if own == _GEOMETRIC else -local_m, local_sigma_m
 
 
-def _unknown(altitude_m: float) -> Offset:
-    return Offset(0.0, math.hypot(_UNKNOWN_M, _SHARE_OF_HEIGHT * altitude_m))
+@shared
+def _unknown_m(altitude_m: float) -> float:
+    return math.hypot(_UNKNOWN_M, _SHARE_OF_HEIGHT * altitude_m)

@@ -44,10 +44,9 @@ class Duplicates:
         # Keyed by the younger track and the older.
         self._pairs: dict[tuple[str, str | None], TrackPair] = {}
 
-    def may_be_echo(self, name: str) -> bool:
-        """Whether it was born on the ownship and flies with it, though that is not yet proved."""
-        pair = self._pairs.get((name, None))
-        return pair is not None and pair.is_alike
+    def possible_echoes(self) -> set[str]:
+        """Those born on the ownship that fly with it, though that is not yet proved."""
+        return {name for (name, older), pair in self._pairs.items() if not older and pair.is_alike}
 
     def note_birth(self, name: str) -> None:
         self._newborn[name] = None

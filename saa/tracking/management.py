@@ -65,6 +65,15 @@ class TrackManager:
         self._refuse = refuse
         self._changed = changed
         self._names_made = 0
+        self._newest: Track | None = None
+
+    @property
+    def newest_t(self) -> float | None:
+        """The time of the newest track that is reported. It is asked for with every message."""
+        self._newest = self._newest or max(
+            self.intruders.values(), key=lambda track: track.t, default=None
+        )
+        return self._newest.t if self._newest else None
 
     def make_room(self, name: str, fix: Fix) -> bool:
         """At the limit, a far track gives way to a near one. False if the new one is refused."""
@@ -84,7 +93,7 @@ class TrackManager:
     def start(self, name: str, target: Target) -> None:
         self.targets[name], self.intruders[name] = target, target.track
         self.duplicates.note_birth(name)
-        self._changed(name)
+        self.announce(name)
         if self.own and name == self.own.id:
             self.review_duplicates()  # Before any report can warn of it.
 
@@ -103,18 +112,24 @@ class TrackManager:
                 return name
 
     def announce(self, name: str) -> None:
-        if name in self.intruders:
+        if track := self.intruders.get(name):
+            if self._newest and track.t > self._newest.t:
+                self._newest = track
             self._changed(name)
 
     def review_duplicates(self) -> None:
         for name in self.duplicates.review(self.targets, self.own) if self.own else ():
             if name in self.duplicates.merged:
-                del self.intruders[name]
+                self._hide(name)
             else:
                 self.intruders[name] = self.targets[name].track
-                self._changed(name)
+                self.announce(name)
+
+    def _hide(self, name: str) -> None:
+        if self.intruders.pop(name, None) is self._newest:
+            self._newest = None
 
     def _take_out(self, name: str) -> Target:
-        self.intruders.pop(name, None)
+        self._hide(name)
         self.duplicates.forget(name)
         return self.targets.pop(name)

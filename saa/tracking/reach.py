@@ -7,6 +7,7 @@ of standard deviations. In a flood they run for every message, so they take plai
 from collections.abc import Sequence
 from math import hypot, sqrt
 
+from estimators.jit import shared
 from saa.messages import AltitudeDatum, Zone
 from saa.tracking.track import Fix, Track
 
@@ -17,6 +18,7 @@ _LEVEL_MPS2, _VERTICAL_MPS2 = 3.0, 1.0
 _UNKNOWN_LEVEL_MPS, _UNKNOWN_VERTICAL_MPS = 200.0, 10.0
 
 
+@shared
 def reach_m(speed_mps: float, push_mps2: float, duration_s: float) -> float:
     return duration_s * (speed_mps + 0.5 * push_mps2 * duration_s)
 
@@ -28,6 +30,7 @@ def time_to_cover_s(gap_m: float, speed_mps: float, push_mps2: float) -> float:
     return (sqrt(speed_mps * speed_mps + 2 * push_mps2 * gap_m) - speed_mps) / push_mps2
 
 
+@shared
 def horizontal_limits(
     state: Sequence[float], variances: Sequence[float], sigmas: float
 ) -> tuple[float, float, float]:

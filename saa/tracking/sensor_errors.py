@@ -164,25 +164,19 @@ def _kind(source: str | None) -> _Kind:
     return kind
 
 
-def add_slow_errors(P: Floats, x: Floats, slow: SlowErrors, coasted_s: float) -> None:
-    """Add all but the altitude's bias to the covariance of a state, `coasted_s` after its fix."""
-    east_m, north_m, _ = slow.position_m
-    _consider(P, x, east_m, north_m, slow.level_mps, slow.up_mps, slow.latency_s, float(coasted_s))
-
-
 @kernel
-def _consider(
+def add_slow_errors(
     P: Floats,
     x: Floats,
-    east_m: float,
-    north_m: float,
+    bias_m: Floats,
     level_mps: float,
     up_mps: float,
     latency_s: float,
     coasted_s: float,
 ) -> None:
-    P[0, 0] += east_m**2
-    P[3, 3] += north_m**2
+    """Add all but the altitude's bias to the covariance of a state, `coasted_s` after its fix."""
+    P[0, 0] += bias_m[0] ** 2
+    P[3, 3] += bias_m[1] ** 2
     for place in range(0, 9, 3):
         variance = (up_mps if place == 6 else level_mps) ** 2
         P[place, place] += variance * coasted_s**2

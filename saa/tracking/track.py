@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from saa.messages import AltitudeDatum, Category, Model
 from saa.settings import Settings, TrackSettings, tuned_for
-from saa.tracking.filters.base import HORIZONTAL, VERTICAL, Filter, Floats, Observation
+from saa.tracking.filters.base import HORIZONTAL, VERTICAL, Filter, Floats, Modes, Observation
 from saa.tracking.filters.constant_acceleration import ConstantAccelerationFilter
 from saa.tracking.filters.multiple_models import MultipleModelFilter
 from saa.tracking.recent_flight import History
@@ -124,6 +124,10 @@ class Track:
     @property
     def P(self) -> Floats:
         return self._filter.P
+
+    @property
+    def modes(self) -> Modes:
+        return self._filter.modes
 
     @property
     def altitude_known(self) -> bool:

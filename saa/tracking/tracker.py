@@ -70,6 +70,10 @@ class Tracker:
         return self._frame.north_rad
 
     @property
+    def is_on_ground(self) -> bool:
+        return self.own_judge is not None and self.own_judge.is_on_ground
+
+    @property
     def merged(self) -> dict[str, str | None]:
         """The ids left out, each with the id that stands for it, or None for the ownship."""
         return self.manager.duplicates.merged
@@ -77,7 +81,7 @@ class Tracker:
     @property
     def newest_t(self) -> float | None:
         """The stamp of the newest measurement behind any track that is reported."""
-        return max([track.t for track in self.intruders.values()], default=None)
+        return self.manager.newest_t
 
     def is_in_doubt(self, t: float) -> bool:
         """Whether the ownship, or the traffic around it, may be other than it seems."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from saa.engine.estimation import start_run
-from saa.engine.prediction import predict, snapshot
 from saa.errors import UserError
 from saa.messages import Measurement, Ownship, pack
 from saa.settings import Settings, TrackSettings
 from saa.tracking.management import MAX_TRACKS
 from saa.tracking.track import Fix, Floats, Track
+from sim.snapshots import predict, snapshot
 
 PROBE_ID = "0"
 PROBE_PC = 1e-6

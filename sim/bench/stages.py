@@ -2,12 +2,12 @@
 
 import bisect
 import itertools
-import math
 import time
 
 import numpy as np
 
 from saa.engine import Engine
+from saa.engine.threat import Need
 from saa.messages import pack, unpack_input
 from saa.settings import Settings
 from sim.bench.open_loop import collector_paused
@@ -37,7 +37,7 @@ def _time_step(engine: Engine, frames: list[bytes], t: float) -> list[float]:
         engine.ingest(message)
     marks_s.append(time.thread_time())
     engine.begin_step(t, fresh_s=1 / engine.settings.timing.step_hz / 2)
-    while engine.work(tighten_above_pc=math.inf, far=True):
+    while engine.work(Need.ANSWER, far=True):
         pass
     marks_s.append(time.thread_time())
     report = engine.report()

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -79,10 +80,8 @@ class Job:
 
     def _pool_for(self, runs: int) -> Pool:
         """Started at the first need, and with no more processes than there are runs."""
-        from saa.engine.scheduling import core_count  # Loads numba, which `--help` must not.
-
         scheduler = self._options.scheduler
-        size = 1 if scheduler is not None else min(self._options.workers or core_count(), runs)
+        size = 1 if scheduler is not None else min(self._options.workers or _core_count(), runs)
         if size > self._pool_size:
             self._stack.close()
             self._pool = self._stack.enter_context(_start_pool(size, scheduler))
@@ -129,3 +128,10 @@ def _results(
 def _outcome(pool: Pool, future: Future[Outcome]) -> Outcome:
     error = CancelledError() if future.cancelled() else future.exception()
     return Outcome(failure=pool.explain(error)) if error else future.result()
+
+
+def _core_count() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -13,8 +13,7 @@ from saa.settings import Settings
 
 _Thing = TypeVar("_Thing")
 
-# Copies share these. Settings, messages and classes never change. The engine's closures belong to
-# a finished estimate.
+# Copies share these. Settings, messages and classes never change.
 _SHARED = frozenset(
     {
         *(type, FunctionType, Advice, Measurement, Ownship, Zone, Settings),

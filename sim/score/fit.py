@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from estimators.jit import Floats
 from estimators.models.behaviour import NAMES
-from saa.engine.habits import Habits, modulated
+from saa.engine.habits import habits_of, modulated
 from saa.errors import UserError
 from saa.settings import DEFAULT_BEHAVIOUR, MODE_KEYS, Settings
 from saa.settings.cues import CUES
@@ -90,7 +90,7 @@ def fit(
         intruders = virtual.tracked(noisy, chosen[:split], settings)
         intruders += virtual.tracked(flights, chosen[split:], settings)
         objective = Objective(intruders, placements, zone, rng, threads)
-        habits = Habits(settings.intruder_behaviour, settings.intruder_cues)
+        habits = habits_of(None, settings.intruder_behaviour, settings.intruder_cues)
         search = _Search(objective, habits, names, weight)
         for _ in range(ROUNDS):
             on_round(search.take_step())
@@ -102,11 +102,11 @@ class _Search:
     """`changes` are those of the fitted parameters' logarithms, from where they started."""
 
     def __init__(
-        self, objective: Objective, start: Habits, names: list[str], weight: float
+        self, objective: Objective, start: Floats, names: list[str], weight: float
     ) -> None:
         self._objective, self._names, self._weight = objective, names, weight
-        self._values, self._columns = start.values, [NAMES.index(name) for name in names]
-        self._start = np.vstack([np.zeros(len(NAMES)), start.log_factors])
+        self._values, self._columns = start[0], [NAMES.index(name) for name in names]
+        self._start = np.vstack([np.zeros(len(NAMES)), start[1:]])
         self._changes, self._last_step = np.zeros((2, len(self._start), len(names)))
         is_factor = np.broadcast_to(np.arange(len(self._start))[:, None] > 0, self._changes.shape)
         self._precisions = np.where(is_factor, _FACTOR_SIGMA, _BEHAVIOUR_SIGMA) ** -2.0

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from saa.engine.prediction import Snapshot, snapshot
 from saa.errors import UserError
 from saa.messages import Measurement
 from saa.replay.hindsight import FlownPath, common_datum
@@ -16,6 +15,7 @@ from saa.tracking.frame import Frame
 from saa.tracking.sensor_errors import filled
 from saa.tracking.target import Target
 from saa.tracking.track import Fix, Floats, Track
+from sim.snapshots import Snapshot, snapshot
 
 # Within this distance of the first fix, the map's scale is right to half a percent.
 _MAP_REACH_M = 1.2e6

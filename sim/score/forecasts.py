@@ -6,9 +6,9 @@ import numpy as np
 
 from estimators import MonteCarloRun
 from saa.engine.estimation import start_run
-from saa.engine.prediction import Snapshot, predict
 from saa.settings import Settings
 from saa.tracking.track import Floats
+from sim.snapshots import Snapshot, predict
 
 States = tuple[Snapshot, Snapshot]
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from saa.engine.prediction import Snapshot
 from saa.messages import Zone
 from saa.settings import Settings
 from saa.tracking.track import Floats
 from sim.score.flights import Flight, snapshots_at
+from sim.snapshots import Snapshot
 
 # A track gets this long to settle before it is tested.
 SETTLING_S = 10.0

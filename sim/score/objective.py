@@ -11,13 +11,13 @@ from estimators.jit import Floats, Floats32, Integers
 from estimators.models import layout
 from estimators.models.flight import LANES
 from estimators.models.manoeuvring import write_aircraft
-from estimators.models.paths_problem import NO_VERTICAL_LIMIT_M, piece_count
+from estimators.models.paths_problem import piece_count
 from saa.engine.habits import cues
-from saa.engine.prediction import Snapshot, as_aircraft
 from saa.messages import Zone
 from saa.settings import DEFAULT_BEHAVIOUR
 from sim.score.quick_pcs import entry_shares
 from sim.score.virtual import Placements
+from sim.snapshots import Snapshot, as_aircraft
 
 _GROUPS = 256
 # A sighting with an entry that was given less than each Pc gets so many groups of paths.
@@ -54,10 +54,12 @@ class Objective:
         self._counts = placements.starts_outside.reshape(len(intruders), -1)
         self._entered = placements.entered.reshape(len(intruders), -1) & self._counts
         self.placements = int(self._counts.sum())
-        lid_m, horizon_s = zone.half_height_m or NO_VERTICAL_LIMIT_M, zone.horizon_s
+        lid_m, horizon_s = zone.half_height_m or layout.NO_VERTICAL_LIMIT_M, zone.horizon_s
         self._limits = float(zone.radius_m), float(lid_m), float(horizon_s), piece_count(horizon_s)
         even = qmc.Sobol(layout.NORMALS, seed=rng).random_base2(15)[: _GROUPS * LANES]
-        self._normals = ndtri(even).reshape(_GROUPS, LANES, -1).transpose(0, 2, 1).copy()
+        self._normals = (
+            ndtri(even).reshape(_GROUPS, LANES, -1).transpose(0, 2, 1).astype(np.float32, order="C")
+        )
         self._draws: Integers = np.full((len(intruders), 2), 2)
 
     def redraw(self, habits: Floats) -> None:

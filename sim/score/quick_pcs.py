@@ -18,7 +18,7 @@ def entry_shares(
     draws: Integers,
     courses: Floats,
     heights_m: Floats,
-    normals: Floats,
+    normals: Floats32,
     limits: tuple[float, float, float, int],
 ) -> Floats32:
     """The share of paths that enter, as [moment, course, height].

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from saa.engine.prediction import Snapshot
 from saa.messages import Zone
 from saa.settings import Settings
 from saa.tracking.recent_flight import History
 from saa.tracking.track import Floats
 from sim.score.flights import Flight, snapshots_at
 from sim.score.moments import NEAR_A_GAP, SETTLING_S, Selection, is_inside, thinned, truth_times_s
+from sim.snapshots import Snapshot
 
 # Straight flight would meet it this far into the horizon, but for an offset of so many zone sizes.
 _MEETING_SHARES = (1 / 3, 1.0)

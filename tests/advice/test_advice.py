@@ -6,7 +6,6 @@ import pytest
 
 from saa.advice import Advisor
 from saa.engine import Engine
-from saa.engine.entries import failed_entry
 from sim.paper_flight import Flight
 from sim.scenarios import PAPER_OFFSETS_M, PAPER_SETTINGS, SCENARIOS
 from tests.streams import head_on, oncoming, ownship, reports
@@ -81,6 +80,8 @@ def test_a_service_that_restarts_in_a_conflict_brings_no_all_clear():
 
 def test_an_intruder_whose_track_has_failed_is_not_taken_for_no_risk():
     report = reports(Engine(), head_on(range(12)))[-1]
-    failed = failed_entry("A", report.intruders[0], report.t, "ArithmeticError")
+    failed = msgspec.structs.replace(
+        report.intruders[0], fault="ArithmeticError", covariance=None, pc=1.0, pc_status="partial"
+    )
     advice = Advisor().advise(msgspec.structs.replace(report, intruders=(failed,)))
     assert (advice.action, advice.remaining_pc) == ("turn right", None)

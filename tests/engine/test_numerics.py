@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from saa.advice import Advisor
-from saa.engine import Engine, stories, threat
+from saa.engine import Engine
+from saa.engine.table import Table
 from saa.messages import to_input
 from saa.settings import Settings
 from saa.tracking.track import Track
@@ -80,33 +81,38 @@ def test_badly_scaled_noise_after_exact_fixes_and_before(engine, sigma_m):
     assert intruder.alert == "warning"
 
 
-@pytest.mark.parametrize("part", ["predict", "snapshot"])
-def test_a_failure_is_reported_for_its_intruder_and_the_rest_go_on(monkeypatch, caplog, part):
+@pytest.mark.parametrize(
+    ("spoilt", "fault"),
+    [
+        ("modes_x", "ArithmeticError: its prediction is not a finite number"),
+        ("modes_P", "ValueError: cov must be finite, symmetric and positive semi-definite"),
+    ],
+)
+def test_a_failure_is_reported_for_its_intruder_and_the_rest_go_on(
+    monkeypatch, caplog, spoilt, fault
+):
     messages = [m for t in range(12) for m in (oncoming(t, "B", east_m=3000), *head_on([t]))]
-    clean = reports(Engine(), messages)
-    module = threat if part == "predict" else stories
-    working = getattr(module, part)
+    clean, write = reports(Engine(), messages), Table.write
 
-    def failing(*arguments, **keywords):
-        state = arguments[1] if part == "predict" else arguments[0]
-        if state.x[0] > 2000 and 2000 < state.x[3] < 2300:
-            raise FloatingPointError("overflow")
-        return working(*arguments, **keywords)
+    def failing(table, row, track, *arguments):
+        write(table, row, track, *arguments)
+        if track.state[0] > 2000 and 4.5 < track.t < 9.5:
+            table.rows["track"][spoilt][row] *= math.nan if spoilt == "modes_x" else -1
 
-    monkeypatch.setattr(module, part, failing)
+    monkeypatch.setattr(Table, "write", failing)
     seen = reports(Engine(), messages)
     for report, expected in zip(seen, clean, strict=True):
         entries = {intruder.id: intruder for intruder in report.intruders}
         assert entries["A"] in expected.intruders
         broken = entries["B"]
         if 4.5 < report.t < 9.5:
-            assert broken.fault == "FloatingPointError: overflow"
+            assert broken.fault == fault
             assert (broken.pc, broken.pc_status, broken.alert) == (1, "partial", "advisory")
             assert Advisor().advise(report).action != "clear"
-        elif report.t not in (4, 10):
-            assert (broken.fault, broken.pc_status) == (None, "floor")
-    assert 5 <= seen[-1].health.failures <= 7
-    assert caplog.messages == ["no estimate for 'B': FloatingPointError: overflow"]
+        else:
+            assert (broken.fault, broken.pc < 1e-6) == (None, True)
+    assert seen[-1].health.failures == 5
+    assert caplog.messages == [f"no estimate for 'B': {fault}"]
 
 
 def test_a_filter_that_breaks_down_starts_again_from_the_next_fix(engine, monkeypatch):

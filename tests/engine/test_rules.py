@@ -6,10 +6,10 @@ import math
 import numpy as np
 import pytest
 
-from estimators import Estimate
 from saa.engine import Engine
-from saa.engine.alerts import AlertLevel
-from saa.engine.right_of_way import Pair, RightOfWay
+from saa.engine.alerts import WARNING, update_alert
+from saa.engine.records import ALERTS, CONFLICT_TYPES, CONVERGED, ENTRY, PARTIAL, ROW, YIELDERS
+from saa.engine.right_of_way import Pair, update_ruling
 from saa.settings import AlertSettings, RuleSettings, Settings
 
 MIRRORED = {"own": "intruder", "intruder": "own", "both": "both", None: None}
@@ -32,8 +32,14 @@ def colliding(track_deg, speed_mps):
     return pair((-20 * east_mps, 20 * (50 - north_mps)), (0, 50), (east_mps, north_mps))
 
 
-def judged(situation):
-    return tuple(RightOfWay(RuleSettings()).update(0, situation))
+def blank(record):
+    return np.zeros(1, record).view(np.recarray)[0]
+
+
+def judged(situation, t=0, held=None):
+    held = blank(ROW["ruling"]) if held is None else held
+    update_ruling(held, t, situation, RuleSettings())
+    return CONFLICT_TYPES[held.conflict_type], YIELDERS[held.give_way]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +78,7 @@ def test_both_aircraft_reach_the_same_ruling():
 
 
 def test_the_overtaker_keeps_its_duty_until_past_and_clear():
-    rules = RightOfWay(RuleSettings())
+    held = blank(ROW["ruling"])
     stages = [
         ((0, 600), (0, 80), "overtaking"),
         ((-500, 200), (40, 70), "overtaking"),  # Turned aside: opening, but still behind.
@@ -81,7 +87,7 @@ def test_the_overtaker_keeps_its_duty_until_past_and_clear():
         ((-200, -300), (0, 80), "none"),
     ]
     for t, (offset_m, own_mps, expected) in enumerate(stages):
-        assert rules.update(5 * t, pair(offset_m, own_mps, (0, 50))).conflict_type == expected
+        assert judged(pair(offset_m, own_mps, (0, 50)), 5 * t, held)[0] == expected
 
 
 @pytest.mark.parametrize(
@@ -111,11 +117,13 @@ def test_noise_at_a_boundary_does_not_make_the_type_flicker(start_m, intruder_mp
 
 def alerts(*steps, settings=None):
     """One step a second: pc, time to go and, optionally, the status."""
-    level, seen = AlertLevel(settings or AlertSettings()), []
+    held, entry, seen = blank(ROW["alert"]), blank(ENTRY), []
     for t, (pc, time_to_go_s, *status) in enumerate(steps):
-        partial = Estimate(pc, 0, 0.5, "partial", 0, 0, 0)
-        estimate = partial if status else Estimate(pc, pc, pc, "converged", 0, 0, 0)
-        seen.append(level.update(t, estimate, time_to_go_s, measurement_t=t, closing=True))
+        entry.pc_low, entry.pc_high, entry.status = (
+            (0, 0.5, PARTIAL) if status else (pc, pc, CONVERGED)
+        )
+        entry.pc, entry.time_to_go_s, entry.t_cpa_s, entry.measurement_t = pc, time_to_go_s, 1, t
+        seen.append(ALERTS[update_alert(held, t, entry, WARNING, settings or AlertSettings())])
     return seen
 
 

@@ -1,77 +1,81 @@
-"""The screen passes over only aircraft whose risk no estimate could find."""
+"""The table's passes against the library's own encounters. The screen hides no risk."""
 
 import math
 
 import numpy as np
 import pytest
 
-from estimators import SubsetRun
+from estimators import MonteCarloRun, SubsetRun
 from saa.engine import Engine
-from saa.engine.prediction import predict, snapshot
-from saa.engine.screen import Screen
+from saa.engine.estimation import floor_pc
+from saa.messages import to_input
 from saa.settings import Settings
-from saa.tracking.track import Fix, Track
+from sim.snapshots import predict, snapshot
 from tests.streams import head_on, oncoming, ownship, reports
 
 MODELS = ["constant-acceleration", "manoeuvring"]
 
 
-def nearest_cleared_m(screen, track_at, own, t):
-    near_m, far_m = 1.0, 1e7
-    while far_m > 1.001 * near_m:
-        range_m = math.sqrt(near_m * far_m)
-        if screen.clears(track_at(range_m), own, t):
-            far_m = range_m
-        else:
-            near_m = range_m
-    return far_m
+def as_the_library_has_it(engine):
+    tracker, t = engine._tracker, engine.t
+    pair = snapshot(tracker.ownship, t), snapshot(tracker.intruders["A"], t)
+    return predict(*pair, engine.settings, engine.settings.zone.resolve())
 
 
 @pytest.mark.parametrize("zone", [{}, {"name": "do365"}, {"horizon_s": 90}])
 @pytest.mark.parametrize("model", MODELS)
 def test_sampling_finds_no_conflict_at_the_edge_of_what_is_cleared(model, zone):
     settings = Settings().updated({"model": {"name": model}, "zone": zone})
-    zone, rng = settings.zone.resolve(), np.random.default_rng(0)
-    screen = Screen(settings, zone)
+    rng = np.random.default_rng(0)
 
-    def pc(own, track, t):
-        encounter = predict(snapshot(own, t), snapshot(track, t), settings, zone)
+    def engine_with(range_m, age_s):
+        engine = Engine(settings)
+        place = {"position_m": [0, range_m], "velocity_mps": [0, -speed_mps]}
+        engine.ingest(to_input(oncoming(0, **place, sigma_m=[m] * 2, sigma_mps=[mps] * 2)))
+        engine.ingest(to_input(ownship(age_s, position_m=[0, 0], velocity_mps=[0, own_mps])))
+        engine.begin_step(age_s)
+        return engine
+
+    def pc(range_m, age_s):
+        encounter = as_the_library_has_it(engine_with(range_m, age_s))
         return SubsetRun(encounter, rng, keep_distribution=True).finish().pc
 
-    for age_s in (0.0, 0.9, 5.0, 40.0):
-        speed_mps, own_mps, sigma_m, sigma_mps = rng.uniform(0, [250, 80, 300, 30]).tolist()
-        own = Track.of_ownship([Fix(age_s, (0.0, 0.0), (0.0, own_mps))], settings)
+    for age_s in (0.0, 5.0, 40.0):
+        speed_mps, own_mps, m, mps = rng.uniform(0, [250, 80, 300, 30]).tolist()
+        near_m, edge_m = 1e3, 1e6
+        while edge_m > 1.01 * near_m:
+            range_m = math.sqrt(near_m * edge_m)
+            is_near = engine_with(range_m, age_s)._table.within_reach()
+            near_m, edge_m = (range_m, edge_m) if is_near else (near_m, range_m)
+        assert pc(edge_m, age_s) <= 1e-12 < pc(0.15 * edge_m, age_s)
 
-        def track_at(range_m, flight=((0.0, -speed_mps), (sigma_m,) * 2, (sigma_mps,) * 2)):
-            return Track.of_intruder(Fix(0.0, (0.0, range_m), *flight), settings)
 
-        edge_m = nearest_cleared_m(screen, track_at, own, age_s)
-        # A floor may stand for two seconds.
-        assert max(pc(own, track_at(edge_m), age_s + later_s) for later_s in (0, 2)) <= 1e-12
-        assert pc(own, track_at(0.15 * edge_m), age_s) > 1e-12
+@pytest.mark.parametrize("zone", ["nmac", "do365"])
+@pytest.mark.parametrize("model", MODELS)
+def test_a_row_gives_the_encounter_that_the_library_does(model, zone):
+    engine = Engine(Settings().updated({"model": {"name": model}, "zone": {"name": zone}}))
+    east_m = {"nmac": 170, "do365": 1250}[zone]
+    reports(engine, [*head_on(range(6), east_m=east_m, up_m=20), ownship(6.5)])
+    encounters = engine._table.encounter(0)[0], as_the_library_has_it(engine)
+    ours, theirs = (MonteCarloRun(one, np.random.default_rng(1)).finish().pc for one in encounters)
+    assert 0.05 < ours == pytest.approx(theirs, abs=2e-4)
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_an_approach_is_reported_as_it_is_without_the_screen(monkeypatch, model):
-    settings = Settings().updated({"model": {"name": model}})
-    messages, verdicts, clears = head_on(range(0, 200, 4), north_m=20_000), [], Screen.clears
-
-    def risks():
-        entries = [report.intruders[0] for report in reports(Engine(settings), messages)]
-        return [(e.pc, e.pc_high, e.pc_status, e.alert, e.conflict_type) for e in entries]
-
-    monkeypatch.setattr(Screen, "clears", lambda *a: verdicts.append(clears(*a)) or verdicts[-1])
-    screened = risks()
-    monkeypatch.setattr(Screen, "clears", lambda *a: False)
-    assert screened == risks()
-    assert sum(verdicts) > 10
-    assert screened[-1][3] == "warning"
+def test_an_approach_has_the_floor_only_while_nothing_else_could_be_found(model):
+    engine, screened = Engine(Settings().updated({"model": {"name": model}})), 0
+    for t in range(0, 200, 4):
+        (entry,) = reports(engine, head_on([t], north_m=20_000))[0].intruders
+        if not engine._table.within_reach():
+            found = SubsetRun(as_the_library_has_it(engine), np.random.default_rng(t)).finish()
+            assert (entry.pc, entry.pc_status, entry.alert) == (found.pc, found.status, "none")
+            screened += 1
+    assert (screened > 10, entry.alert) == (True, "warning")
 
 
 @pytest.mark.parametrize("estimator", [{"method": "dmc"}, {"max_levels": 20}])
 def test_it_claims_no_floor_that_the_method_would_not_give(estimator):
-    settings = Settings().updated({"estimator": estimator})
-    assert Screen(settings, settings.zone.resolve()).floor is None
+    assert floor_pc(Settings().updated({"estimator": estimator}).estimator) == 0
 
 
 def test_an_aircraft_out_of_reach_has_its_closest_point_as_time_to_go():
@@ -79,3 +83,14 @@ def test_an_aircraft_out_of_reach_has_its_closest_point_as_time_to_go():
     (report,) = reports(Engine(), [*messages, ownship(0)])
     times_s = {entry.id: entry.time_to_go_s for entry in report.intruders}
     assert times_s == pytest.approx({"A": report.zone.horizon_s, "B": 10.0})
+
+
+def test_rows_that_come_and_go_leave_the_others_as_they_would_be_alone():
+    settings = Settings().updated({"timing": {"track_expiry_s": 3}})
+    crowd = []
+    for t in range(16):
+        passing = [oncoming(t, f"{t // 3} {n}", east_m=900 * (n + 1)) for n in range(t % 4)]
+        crowd += [*passing, *(head_on([t], east_m=300) if t > 4 else [ownship(t)])]
+    alone = [message for message in crowd if message.get("id") in (None, "A")]
+    seen = [[i for r in reports(Engine(settings), m) for i in r.intruders] for m in (crowd, alone)]
+    assert [entry for entry in seen[0] if entry.id == "A"] == seen[1]

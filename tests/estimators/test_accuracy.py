@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from estimators import Encounter, GeneralProblem, MonteCarloRun, SubsetRun
+from estimators import Encounter, GeneralProblem, MonteCarloRun, SmcRun, SubsetRun
 from estimators.sampling._normals import fill_normals, new_counter
 from estimators.sampling.pooled import PooledRun
 from tests.cases import CASES, GENERAL, encounter
@@ -12,18 +12,19 @@ from tests.cases import CASES, GENERAL, encounter
 RUNS = 100
 
 
-def score(problem, truth, rng):
+def score(problem, truth, rng, start=SubsetRun, runs=RUNS):
     """Check the mean, and return the shares within a factor of 3 and within their interval."""
-    estimates = [SubsetRun(problem, rng).finish() for _ in range(RUNS)]
+    estimates = [start(problem, rng).finish() for _ in range(runs)]
     ratios = np.array([estimate.pc for estimate in estimates]) / truth
-    assert abs(ratios.mean() - 1) <= 0.1 + 3 * ratios.std(ddof=1) / np.sqrt(RUNS)
+    assert abs(ratios.mean() - 1) <= 0.1 + 3 * ratios.std(ddof=1) / np.sqrt(runs)
     held = [estimate.pc_low <= truth <= estimate.pc_high for estimate in estimates]
     return np.mean(abs(np.log(ratios)) <= np.log(3)), np.mean(held), ratios.mean()
 
 
-def test_reference_cases():
-    rng = np.random.default_rng(1)
-    scores = np.array([score(encounter(c), c["reference_pc"], rng) for c in CASES.values()])
+@pytest.mark.parametrize(("start", "runs"), [(SubsetRun, RUNS), (SmcRun, 25)])
+def test_reference_cases(start, runs):
+    how = np.random.default_rng(1), start, runs
+    scores = np.array([score(encounter(c), c["reference_pc"], *how) for c in CASES.values()])
     within_factor, held, mean_ratio = scores.mean(axis=0)
     assert len(scores) == 44
     assert within_factor >= 0.95
@@ -31,9 +32,10 @@ def test_reference_cases():
     assert abs(mean_ratio - 1) <= 4 * scores[:, 2].std() / np.sqrt(len(scores))
 
 
-def test_general_problems():
-    rng = np.random.default_rng(2)
-    scores = [score(GeneralProblem(g, size), truth, rng) for g, size, truth in GENERAL.values()]
+@pytest.mark.parametrize(("start", "runs"), [(SubsetRun, RUNS), (SmcRun, 25)])
+def test_general_problems(start, runs):
+    how = np.random.default_rng(2), start, runs
+    scores = [score(GeneralProblem(g, size), truth, *how) for g, size, truth in GENERAL.values()]
     within_factor, held, _ = np.mean(scores, axis=0)
     assert within_factor >= 0.95
     assert held >= 0.90

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimators import GeneralProblem, MonteCarloRun, SubsetRun
+from estimators import GeneralProblem, MonteCarloRun, SmcRun, SubsetRun
 from tests.cases import CASES, encounter
 
 RARE = CASES["head-on-4"]
@@ -34,9 +34,10 @@ def test_a_piece_never_runs_past_a_level():
 
 
 @pytest.mark.parametrize("max_levels", [1, 2, 3])
-def test_the_level_cap_gives_the_floor(max_levels):
+@pytest.mark.parametrize("start", [SubsetRun, SmcRun])
+def test_the_level_cap_gives_the_floor(start, max_levels):
     problem = GeneralProblem(lambda u: 7 - u[:, 0], 1)
-    estimate = SubsetRun(problem, np.random.default_rng(3), max_levels=max_levels).finish()
+    estimate = start(problem, np.random.default_rng(3), max_levels=max_levels).finish()
     assert (estimate.status, estimate.levels, estimate.pc_low) == ("floor", max_levels, 0)
     assert estimate.pc == pytest.approx(0.1 ** (max_levels - 1) / 1000, rel=1e-9)
 
@@ -63,9 +64,10 @@ def test_ties_are_counted_fairly():
 
 
 @pytest.mark.parametrize("value", [1.0, np.inf])
-def test_a_plateau_claims_no_more_than_was_seen(value):
+@pytest.mark.parametrize("start", [SubsetRun, SmcRun])
+def test_a_plateau_claims_no_more_than_was_seen(start, value):
     problem = GeneralProblem(lambda u: np.full(len(u), value), 2)
-    estimate = SubsetRun(problem, np.random.default_rng(8)).finish()
+    estimate = start(problem, np.random.default_rng(8)).finish()
     assert (estimate.status, estimate.pc) == ("floor", 1e-3)
 
 
@@ -77,7 +79,7 @@ def test_a_plateau_claims_no_more_than_was_seen(value):
         (lambda u: u[:, 0] * np.nan, ValueError, "NaN"),
     ],
 )
-@pytest.mark.parametrize("start", [SubsetRun, MonteCarloRun])
+@pytest.mark.parametrize("start", [SubsetRun, SmcRun, MonteCarloRun])
 def test_a_faulty_function_raises_through_the_compiled_code(start, function, error, cause):
     with pytest.raises(error, match=cause):
         start(GeneralProblem(function, 2), np.random.default_rng(9)).finish()

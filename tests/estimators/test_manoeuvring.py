@@ -16,6 +16,7 @@ from saa.engine.habits import habits_of
 from saa.settings.cues import NO_CUES
 from saa.settings.presets import Kind
 from saa.tracking.recent_flight import History
+from sim.snapshots import behaviour_after
 from tests.streams import head_on, oncoming, ownship, reports
 
 NEVER_S = 1e9
@@ -43,7 +44,7 @@ def steady_but(**changes):
 
 def fitted(kind, speed_mps=50.0):
     history = History(speed_mps=speed_mps, speed_trend_mps=speed_mps, altitude_m=300.0)
-    return habits_of(kind, Behaviour(), NO_CUES).behaviour(history, 0.0)
+    return behaviour_after(habits_of(kind, Behaviour(), NO_CUES), history)
 
 
 def encounter(east_m, north_m, up_m=0, north_mps=-50, behaviour=None, **zone):
@@ -166,7 +167,7 @@ def test_subset_simulation_agrees_with_monte_carlo(problem):
 
 def test_the_response_and_the_miss_distance_are_those_of_the_paths():
     problem = encounter(150, 2000, up_m=30)
-    points = np.random.default_rng(4).standard_normal((problem.dimension, 500))
+    points = np.random.default_rng(4).standard_normal((problem.dimension, 500), np.float32)
     knots_m = flight.sample_paths(problem._parameters, points)
     shares = np.linspace(0, 1, 400)[:, None, None, None]
     east_m, north_m, up_m = np.moveaxis(knots_m[:, :-1] + shares * np.diff(knots_m, axis=1), 1, 0)

@@ -7,7 +7,7 @@ import math
 import pytest
 import zmq
 
-from saa.engine import Engine, threat
+from saa.engine import Engine
 from saa.engine.threat import Threat
 from saa.settings import Settings
 from saa.tracking import management
@@ -124,24 +124,30 @@ def test_a_real_flood_ends_with_the_newest_measurement_reported(serve):
     assert len(report["run_id"]) == 16
 
 
-def test_distant_traffic_is_estimated_now_and_then_but_not_once_it_is_near(monkeypatch):
-    service, started_t, restart = Bench(monkeypatch, 1e-4), [], threat.Threat.restart
-
-    def noted(*arguments, **options):
-        started_t.append(service.engine.t)
-        restart(*arguments, **options)
-
-    monkeypatch.setattr(threat.Threat, "restart", noted)
+def test_traffic_out_of_reach_costs_no_run_and_is_never_unfinished_on_its_way_in(monkeypatch):
+    service, runs = Bench(monkeypatch, 1e-4), []
     for tick in range(120):
-        service.send(ownship(tick), oncoming(tick, east_m=2000, north_m=15_000))
+        service.send(ownship(tick), oncoming(tick, east_m=1500, north_m=15_000))
         service.run_until(tick + 1)
+        runs.append(len(set(service.runs)))
     assert "partial" not in {entry.pc_status for entry in service.entries("A")}
     assert {report.status for _, report in service.reports} == {"ok"}
-    assert 10 <= sum(t < 10 for t in started_t) <= 21
-    assert sum(t >= 110 for t in started_t) >= 190
+    assert runs[10] == 0
     for _, report in service.reports:
-        range_m = math.hypot(2000, 15_000 - 100 * report.t)
+        range_m = math.hypot(1500, 15_000 - 100 * report.t)
         assert report.intruders[0].range_m == pytest.approx(range_m, abs=1)
+
+
+def test_under_load_a_remote_chance_stands_longer_than_one_near_an_alert(monkeypatch):
+    """A step has time for about half of the runs."""
+    service = Bench(monkeypatch, 0.001)
+    remote = [oncoming(0, f"N{n}", **RARE | {"east_m": 1050 + n}) for n in range(10)]
+    service.send(ownship(0), oncoming(0, east_m=650, north_m=2000), *remote)
+    service.run_until(0.6)
+    late = [report for at_s, report in service.reports if at_s > 0.2]
+    assert {(r.status, i.pc_status) for r in late for i in r.intruders} == {("ok", "converged")}
+    near, far = ({i.pc for r in late for i in r.intruders if i.id == name} for name in ("A", "N5"))
+    assert len(near) == len(late) > 1.5 * len(far)
 
 
 def test_tracks_given_up_before_the_first_ownship_are_owned_up_to(monkeypatch):

@@ -98,14 +98,25 @@ def test_the_level_cap_gives_a_floor(bench):
 
 
 def test_spare_time_tightens_the_interval_up_to_the_set_precision(bench):
-    service = bench(1e-4, precision=0.1, max_runs=100)
+    service = bench(1e-5, precision=0.1, max_runs=100)
     service.send(ownship(0), oncoming(0, **RARE))
     service.run_until(0.049)
     first, final = service.entries("A")
     assert first.pc_status == final.pc_status == "converged"
     assert first.pc_high / first.pc_low > 3
     assert final.pc_high / final.pc_low == pytest.approx(1.47, abs=0.02)  # exp(2 · 1.96 · 0.1)
-    assert service.reports[-1][0] < 0.035  # It stopped by itself, before the deadline.
+    assert service.reports[-1][0] < 0.004  # It stopped by itself.
+
+
+def test_tightening_takes_a_tenth_of_the_time_and_goes_first_where_an_alert_hangs_on_it(bench):
+    service = bench(1e-4, precision=0.001, max_runs=10_000)
+    service.send(ownship(0), oncoming(0, "remote", **RARE), oncoming(0, east_m=700, north_m=2000))
+    service.run_until(0.049)
+    assert len(service.runs) == pytest.approx(50 + 11, abs=5)
+    near, remote = service.entries("A"), service.entries("remote")
+    assert 2e-4 < near[-1].pc < 5e-3
+    assert near[-1].pc_high / near[-1].pc_low < 1.5
+    assert remote[-1].pc == remote[0].pc
 
 
 def test_a_paused_simulator_is_picked_up_again(bench):

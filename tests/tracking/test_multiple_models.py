@@ -61,7 +61,7 @@ def test_the_level_mode_is_the_exact_solution_of_its_equation(interval_s):
     """Van Loan's method, for a vertical speed that decays in 2 s under white noise."""
     drift, noise = np.array([[0, 1], [0, -0.5]]), np.diag([0, 0.3])
     both = linalg.expm(np.block([[-drift, noise], [np.zeros((2, 2)), drift.T]]) * interval_s)
-    F, Q = imm.mode_motion(np.zeros(9), 1, 0, 0.3, interval_s)
+    F, Q = np.array(imm.mode_motion(np.zeros(9), 1, 0, 0.3, interval_s))
     assert F[:2, :2] == pytest.approx(both[2:, 2:].T)
     assert Q[:2, :2] == pytest.approx(both[2:, 2:].T @ both[:2, 2:], rel=1e-3)
 

@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+# Three states and covariances, and for each bank the modes' weights and noise densities. With one
+# mode, they are what broadcasts to that.
+Modes = tuple[Floats, Floats, Floats | float, Floats]
+
 HORIZONTAL, VERTICAL = slice(0, 6), slice(6, 9)
 
 
@@ -28,6 +32,10 @@ class Filter(Protocol):
     P: Floats
     # How far the last fix was from what was foreseen, as χ² a level value. 0 if it is not measured.
     misfit: float
+
+    @property
+    def modes(self) -> Modes:
+        """All that its module's compiled `predict` needs."""
 
     def start(self, states: slice, x: Floats, P: Floats) -> None:
         """Begin the HORIZONTAL or the VERTICAL states anew."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from estimators.jit import kernel
 from saa.settings import TrackSettings
-from saa.tracking.filters.base import Floats, Observation
+from saa.tracking.filters.base import Floats, Modes, Observation
 
 # Chi-square values passed once in 10,000 updates, by the number of measured values.
 _MANOEUVRE_GATES = (0.0, 15.1, 18.4, 21.1, 23.5)
@@ -36,16 +36,22 @@ class ConstantAccelerationFilter:
         self.x: Floats = np.zeros(9)
         self.P: Floats = np.zeros((9, 9))
 
+    @property
+    def modes(self) -> Modes:
+        return self.x, self.P, 1.0, np.array(self._jerks_m2ps5())[:, None]
+
+    def _jerks_m2ps5(self) -> tuple[float, float]:
+        horizontal = self._settings.horizontal_jerk_m2ps5 + self._manoeuvre_jerk_m2ps5
+        return float(horizontal), float(self._settings.vertical_jerk_m2ps5)
+
     def start(self, states: slice, x: Floats, P: Floats) -> None:
         self.x[states] = x
         self.P[states, :] = self.P[:, states] = 0.0
         self.P[states, states] = P
 
     def predicted(self, interval_s: float) -> tuple[Floats, Floats]:
-        horizontal = self._settings.horizontal_jerk_m2ps5 + self._manoeuvre_jerk_m2ps5
-        vertical = self._settings.vertical_jerk_m2ps5
         x, P = self.x.copy(), self.P.copy()
-        _predict(x, P, float(interval_s), float(horizontal), float(vertical))
+        move_on(x, P, float(interval_s), *self._jerks_m2ps5())
         return x, P
 
     def update(self, interval_s: float, observation: Observation) -> None:
@@ -81,17 +87,29 @@ def _filterpy_update() -> Callable[..., tuple[Floats, Floats]]:
 
 
 @kernel
-def _predict(
+def predict(
+    xs: Floats, Ps: Floats, _weights: Floats, noises: Floats, dt: float, x: Floats, P: Floats
+) -> None:
+    """From `modes`, write the state and covariance after an interval."""
+    for row in range(9):
+        x[row] = xs[0, row]
+        for column in range(9):
+            P[row, column] = Ps[0, row, column]
+    move_on(x, P, dt, noises[0, 0], noises[1, 0])
+
+
+@kernel
+def move_on(
     x: Floats, P: Floats, dt: float, horizontal_jerk_m2ps5: float, vertical_jerk_m2ps5: float
 ) -> None:
     """F·x and F·P·Fᵀ + Q, in place. They are exact for any interval, also backwards."""
     for first in range(0, 9, 3):
-        _move_on(x, first, dt)
+        _move_axis(x, first, dt)
         for other in range(9):
-            _move_on(P[other], first, dt)
+            _move_axis(P[other], first, dt)
     for first in range(0, 9, 3):
         for other in range(9):
-            _move_on(P[:, other], first, dt)
+            _move_axis(P[:, other], first, dt)
         density = math.copysign(vertical_jerk_m2ps5 if first == 6 else horizontal_jerk_m2ps5, dt)
         for row in range(3):
             for column in range(3):
@@ -101,7 +119,7 @@ def _predict(
 
 
 @kernel
-def _move_on(state: Floats, first: int, dt: float) -> None:
+def _move_axis(state: Floats, first: int, dt: float) -> None:
     state[first] += dt * (state[first + 1] + 0.5 * dt * state[first + 2])
     state[first + 1] += dt * state[first + 2]
 

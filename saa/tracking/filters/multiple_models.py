@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from estimators.jit import inlined, kernel
 from saa.settings import TrackSettings
-from saa.tracking.filters.base import HORIZONTAL, VERTICAL, Floats, Observation
+from saa.tracking.filters.base import HORIZONTAL, VERTICAL, Floats, Modes, Observation
 
 _STEADY, _MANOEUVRING, _CHANGING = range(3)
 _START_WEIGHTS = (0.6, 0.3, 0.1)
@@ -26,6 +26,9 @@ _LARGEST_RATE_RAD_PER_S = 0.8
 # A fix this far from every mode's prediction, as chi-square, is a jump and not a manoeuvre.
 _JUMP_GATE = 400.0
 _FASTEST_MPS = 6000.0
+
+_Three = tuple[float, float, float]
+_Matrix = tuple[_Three, _Three, _Three]
 
 
 class MultipleModelFilter:
@@ -49,36 +52,47 @@ class MultipleModelFilter:
             ]
         )
 
+    @property
+    def modes(self) -> Modes:
+        return self._xs, self._Ps, self.weights, self._noises
+
     def start(self, states: slice, x: Floats, P: Floats) -> None:
         self._xs[:, states] = self.x[states] = x
         self._Ps[:, states, states] = self.P[states, states] = P
         self.weights[int(states == VERTICAL)] = _START_WEIGHTS
 
     def predicted(self, interval_s: float) -> tuple[Floats, Floats]:
-        xs, Ps, weights = self._xs.copy(), self._Ps.copy(), self.weights.copy()
-        _predict(xs, Ps, weights, self._noises, float(interval_s))
-        return _combined(xs, Ps, weights)
+        x, P = np.zeros(9), np.zeros((9, 9))  # numba is slow to hand back arrays of its own.
+        predict(self._xs, self._Ps, self.weights, self._noises, float(interval_s), x, P)
+        return x, P
 
     def update(self, interval_s: float, observation: Observation) -> None:
-        _predict(self._xs, self._Ps, self.weights, self._noises, float(interval_s))
-        modes = self._xs, self._Ps, self.weights
-        self.misfit = _update(*modes, self._jumps, float(interval_s), *observation)
-        self.x, self.P = _combined(self._xs, self._Ps, self.weights)
+        self.x, self.P = np.zeros(9), np.zeros((9, 9))
+        modes = self._xs, self._Ps, self.weights, self._noises
+        self.misfit = _update(*modes, self._jumps, float(interval_s), *observation, self.x, self.P)
 
     def widen(self, variances_m2: tuple[float, ...]) -> None:
         _widen(self._Ps, *variances_m2)
 
     def transform(self, rotation: Floats, shift: Floats) -> None:
         self._xs, self._Ps = self._xs @ rotation.T + shift, rotation @ self._Ps @ rotation.T
-        self.x, self.P = _combined(self._xs, self._Ps, self.weights)
+        self.x, self.P = self.predicted(0.0)
 
 
 _FIRSTS, _ENDS = (HORIZONTAL.start, VERTICAL.start), (HORIZONTAL.stop, VERTICAL.stop)
 
 
-@inlined
-def _dot(a: Floats, b: Floats) -> float:
-    return float(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
+def _switching() -> tuple[Floats, Floats]:
+    """The eigenvalues of the modes' rates of change, and the projection for each."""
+    # Each goes on to the others in these shares.
+    shares = np.array([[-1, 0, 1], [0, -1, 1], [0.5, 0.5, -1]])
+    values, vectors = np.linalg.eig(shares / np.array(_STAYS_S)[:, None])
+    return np.minimum(values.real, 0.0), np.einsum(
+        "ik,kj->kij", vectors, np.linalg.inv(vectors)
+    ).real.copy()
+
+
+_SWITCH_RATES_PER_S, _SWITCH_TERMS = _switching()
 
 
 @kernel
@@ -89,125 +103,122 @@ def _widen(Ps: Floats, east_m2: float, north_m2: float, up_m2: float) -> None:
         P[6, 6] += up_m2
 
 
-@kernel
+@inlined
 def mode_switches(interval_s: float) -> Floats:
     """The chance of going from each mode (row) to each (column): a matrix exponential."""
-    squarings = 20
     switches = np.zeros((3, 3))
-    for mode in range(3):
-        leaving = -math.expm1(-abs(interval_s) / 2**squarings / _STAYS_S[mode])
-        switches[mode, mode] = 1.0 - leaving
-        if mode == _CHANGING:
-            switches[mode, _STEADY] = switches[mode, _MANOEUVRING] = 0.5 * leaving
-        else:
-            switches[mode, _CHANGING] = leaving
-    squared = np.empty((3, 3))
-    for _ in range(squarings):
+    for term in range(3):
+        change = math.expm1(_SWITCH_RATES_PER_S[term] * abs(interval_s))
         for row in range(3):
             for column in range(3):
-                squared[row, column] = _dot(switches[row], switches[:, column])
-        switches, squared = squared, switches
+                switches[row, column] += change * _SWITCH_TERMS[term, row, column]
+    for row in range(3):
+        for column in range(3):
+            switches[row, column] = abs(switches[row, column] + (row == column))
     return switches
 
 
-@kernel
+@inlined
 def mode_motion(
     x: Floats, bank: int, mode: int, density: float, dt: float
-) -> tuple[Floats, Floats]:
+) -> tuple[_Matrix, _Matrix]:
     """F and Q for one axis of one mode, whose state is `x`."""
-    F, Q = np.zeros((3, 3)), np.zeros((3, 3))
-    F[0, 0], F[0, 1], F[1, 1] = 1.0, dt, 1.0
-    density = math.copysign(density, dt)
+    density, squared = math.copysign(density, dt), dt * dt
     if mode == _STEADY or (bank == 1 and mode == _MANOEUVRING):
         # White noise in the acceleration.
-        F[2, 2] = math.exp(-abs(dt) / _FADE_S)
-        Q[0, 0], Q[1, 1] = density * dt**3 / 3, density * dt
-        Q[0, 1] = Q[1, 0] = density * dt**2 / 2
+        reach_s, kept = dt, 1.0
+        place, both, speed = density * squared * dt / 3, density * squared / 2, density * dt
         if bank == 1 and mode == _STEADY:
-            F[1, 1] = math.exp(-abs(dt) / _LEVELLING_S)
-            F[0, 1] = math.copysign(_LEVELLING_S, dt) * (1.0 - F[1, 1])
-            Q[1, 1] = 0.5 * abs(density) * _LEVELLING_S * (1.0 - F[1, 1] ** 2)
-            Q[0, 1] = Q[1, 0] = 0.5 * density * F[0, 1] ** 2
+            kept = math.exp(-abs(dt) / _LEVELLING_S)
+            reach_s = math.copysign(_LEVELLING_S, dt) * (1.0 - kept)
+            speed = 0.5 * abs(density) * _LEVELLING_S * (1.0 - kept * kept)
+            both = 0.5 * density * reach_s * reach_s
             # The closed form cancels to nothing over a short interval, where the other holds.
             if abs(dt) > 0.01 * _LEVELLING_S:
-                drift_s = abs(dt) - abs(F[0, 1]) - 0.5 * F[0, 1] ** 2 / _LEVELLING_S
-                Q[0, 0] = abs(density) * _LEVELLING_S**2 * drift_s
-        return F, Q
+                drift_s = abs(dt) - abs(reach_s) - 0.5 * reach_s * reach_s / _LEVELLING_S
+                place = abs(density) * _LEVELLING_S**2 * drift_s
+        F = (1.0, reach_s, 0.0), (0.0, kept, 0.0), (0.0, 0.0, math.exp(-abs(dt) / _FADE_S))
+        return F, ((place, both, 0.0), (both, speed, 0.0), (0.0, 0.0, 0.0))
 
     # White noise in the jerk. In a turn, velocity and acceleration both go round at its rate.
-    rate = 0.0
-    if bank == 0:
-        rate = abs(x[1] * x[5] - x[4] * x[2]) / (x[1] ** 2 + x[4] ** 2 + 1e-9)
+    rate = abs(x[1] * x[5] - x[4] * x[2]) / (x[1] ** 2 + x[4] ** 2 + 1e-9) if bank == 0 else 0.0
     rate = min(max(rate, 1e-6), _LARGEST_RATE_RAD_PER_S)
-    sine, cosine = math.sin(rate * dt), math.cos(rate * dt)
-    F[0, 1], F[0, 2] = sine / rate, 2.0 * (math.sin(0.5 * rate * dt) / rate) ** 2
-    F[1, 1], F[1, 2], F[2, 1], F[2, 2] = cosine, sine / rate, -rate * sine, cosine
-    for row in range(3):
-        for column in range(3):
-            power = 5 - row - column
-            halves = (0.5 if row == 0 else 1.0) * (0.5 if column == 0 else 1.0)
-            Q[row, column] = density * halves * dt**power / power
-    return F, Q
+    half_sine, half_cosine = math.sin(0.5 * rate * dt), math.cos(0.5 * rate * dt)
+    sine, cosine = 2 * half_sine * half_cosine, 1 - 2 * half_sine * half_sine
+    F = (
+        (1.0, sine / rate, 2.0 * (half_sine / rate) ** 2),
+        (0.0, cosine, sine / rate),
+        (0.0, -rate * sine, cosine),
+    )
+    q1, q2, q3 = density * dt, density * squared, density * squared * dt
+    q4, q5 = q2 * squared, q3 * squared
+    return F, ((q5 / 20, q4 / 8, q3 / 6), (q4 / 8, q3 / 3, q2 / 2), (q3 / 6, q2 / 2, q1))
+
+
+@inlined
+def _blend(xs: Floats, Ps: Floats, shares: _Three, bank: int, x: Floats, P: Floats) -> None:
+    """Write one bank's part of the mean and covariance of a mixture."""
+    first, end, (a, b, c) = _FIRSTS[bank], _ENDS[bank], shares
+    for row in range(first, end):
+        x[row] = a * xs[0, row] + b * xs[1, row] + c * xs[2, row]
+    for row in range(first, end):
+        off = a * (xs[0, row] - x[row]), b * (xs[1, row] - x[row]), c * (xs[2, row] - x[row])
+        for n in range(first, row + 1):
+            spread = off[0] * (xs[0, n] - x[n]) + off[1] * (xs[1, n] - x[n])
+            spread += off[2] * (xs[2, n] - x[n])
+            P[row, n] = a * Ps[0, row, n] + b * Ps[1, row, n] + c * Ps[2, row, n] + spread
+            P[n, row] = P[row, n]
 
 
 @kernel
-def _blend(xs: Floats, Ps: Floats, shares: Floats, bank: int, x: Floats, P: Floats) -> None:
-    """Write one bank's part of the mean and covariance of a mixture."""
-    first, end = _FIRSTS[bank], _ENDS[bank]
-    for row in range(first, end):
-        x[row] = shares[0] * xs[0, row] + shares[1] * xs[1, row] + shares[2] * xs[2, row]
-    for row in range(first, end):
-        for column in range(first, end):
-            total = 0.0
-            for mode in range(3):
-                apart = (xs[mode, row] - x[row]) * (xs[mode, column] - x[column])
-                total += shares[mode] * (Ps[mode, row, column] + apart)
-            P[row, column] = total
-
-
-def _combined(xs: Floats, Ps: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    x, P = np.zeros(9), np.zeros((9, 9))  # numba is slow to hand back arrays of its own.
+def predict(
+    xs: Floats, Ps: Floats, weights: Floats, noises: Floats, dt: float, x: Floats, P: Floats
+) -> None:
+    """From `modes`, write the state and covariance after an interval."""
+    if dt:
+        xs, Ps, weights = _advanced(xs, Ps, weights, noises, dt)
     _blend_banks(xs, Ps, weights, x, P)
-    return x, P
 
 
 @kernel
 def _blend_banks(xs: Floats, Ps: Floats, weights: Floats, x: Floats, P: Floats) -> None:
+    for row in range(9):
+        for column in range(9):
+            P[row, column] = 0.0
     for bank in range(2):
-        _blend(xs, Ps, weights[bank], bank, x, P)
+        _blend(xs, Ps, (weights[bank, 0], weights[bank, 1], weights[bank, 2]), bank, x, P)
 
 
 @kernel
-def _predict(xs: Floats, Ps: Floats, weights: Floats, noises: Floats, dt: float) -> None:
-    """Mix the modes, then move each on by its own motion. All in place."""
+def _advanced(
+    xs: Floats, Ps: Floats, weights: Floats, noises: Floats, dt: float
+) -> tuple[Floats, Floats, Floats]:
+    """Mix the modes, then move each on by its own motion."""
     switches = mode_switches(dt)
-    old_xs, old_Ps, old_weights = xs.copy(), Ps.copy(), weights.copy()
-    shares = np.empty(3)
+    new_xs, new_Ps, new_weights = np.empty((3, 9)), np.zeros((3, 9, 9)), np.empty((2, 3))
     for mode in range(3):
+        x, P = new_xs[mode], new_Ps[mode]
         for bank in range(2):
-            total = 0.0
-            for source in range(3):
-                shares[source] = switches[source, mode] * old_weights[bank, source]
-                total += shares[source]
-            for source in range(3):
-                shares[source] /= total
-            weights[bank, mode] = total
-            _blend(old_xs, old_Ps, shares, bank, xs[mode], Ps[mode])
-            F, Q = mode_motion(xs[mode], bank, mode, noises[bank, mode], dt)
-            _move(xs[mode], Ps[mode], bank, F, Q)
+            a, b = switches[0, mode] * weights[bank, 0], switches[1, mode] * weights[bank, 1]
+            total = new_weights[bank, mode] = a + b + switches[2, mode] * weights[bank, 2]
+            shares = a / total, b / total, switches[2, mode] * weights[bank, 2] / total
+            _blend(xs, Ps, shares, bank, x, P)
+            F, Q = mode_motion(x, bank, mode, noises[bank, mode], dt)
+            _move(x, P, bank, F, Q)
+    return new_xs, new_Ps, new_weights
 
 
 @inlined
-def _times(F: Floats, a: float, b: float, c: float) -> tuple[float, float, float]:
+def _times(F: _Matrix, a: float, b: float, c: float) -> _Three:
     return (
-        F[0, 0] * a + F[0, 1] * b + F[0, 2] * c,
-        F[1, 0] * a + F[1, 1] * b + F[1, 2] * c,
-        F[2, 0] * a + F[2, 1] * b + F[2, 2] * c,
+        F[0][0] * a + F[0][1] * b + F[0][2] * c,
+        F[1][0] * a + F[1][1] * b + F[1][2] * c,
+        F[2][0] * a + F[2][1] * b + F[2][2] * c,
     )
 
 
-@kernel
-def _move(x: Floats, P: Floats, bank: int, F: Floats, Q: Floats) -> None:
+@inlined
+def _move(x: Floats, P: Floats, bank: int, F: _Matrix, Q: _Matrix) -> None:
     """F·x and F·P·Fᵀ + Q in place, with the same F and Q for each axis of the bank."""
     first, end = _FIRSTS[bank], _ENDS[bank]
     for a in range(first, end, 3):
@@ -219,7 +230,7 @@ def _move(x: Floats, P: Floats, bank: int, F: Floats, Q: Floats) -> None:
             P[a, n], P[a + 1, n], P[a + 2, n] = _times(F, P[a, n], P[a + 1, n], P[a + 2, n])
         for row in range(3):
             for column in range(3):
-                P[a + row, a + column] += Q[row, column]
+                P[a + row, a + column] += Q[row][column]
 
 
 @kernel
@@ -288,20 +299,35 @@ def _allow_for_jump(
 
 
 @kernel
+def _overwrite(target: Floats, source: Floats) -> None:
+    """A slice assignment would take seconds to compile."""
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@kernel
 def _update(
     xs: Floats,
     Ps: Floats,
     weights: Floats,
+    noises: Floats,
     jumps: Floats,
     dt: float,
     rows: NDArray[np.int64],
     z: Floats,
     R: Floats,
+    x: Floats,
+    P: Floats,
 ) -> float:
-    """Update every mode, and weigh the modes by how well they foresaw the fix. All in place.
+    """Move on, update every mode, and weigh the modes by how well they foresaw the fix.
 
-    Return the level misfit: χ² a value, in the mode that fits best.
+    That is in place, and their blend goes to `x` and `P`. Return the level misfit: χ² a value, in
+    the mode that fits best.
     """
+    new_xs, new_Ps, new_weights = _advanced(xs, Ps, weights, noises, dt)
+    _overwrite(xs.reshape(-1), new_xs.reshape(-1))
+    _overwrite(Ps.reshape(-1), new_Ps.reshape(-1))
+    _overwrite(weights.reshape(-1), new_weights.reshape(-1))
     split = 0
     while split < len(rows) and rows[split] < _FIRSTS[1]:
         split += 1
@@ -329,4 +355,5 @@ def _update(
             total += weights[bank, mode]
         for mode in range(3):
             weights[bank, mode] /= total
+    _blend_banks(xs, Ps, weights, x, P)
     return misfit

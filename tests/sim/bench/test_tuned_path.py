@@ -1,9 +1,7 @@
 """The shortcuts on the service's path change no result, and leave memory bounded."""
 
 import gc
-import threading
 import weakref
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -11,12 +9,10 @@ from filterpy.common import Q_continuous_white_noise, kinematic_kf
 from filterpy.kalman import predict
 
 from saa.engine import Engine
-from saa.engine.threat import Threat
 from saa.service.serving import Service
 from saa.settings import Settings, TrackSettings
 from saa.tracking.filters import constant_acceleration
 from saa.tracking.track import Fix, Track
-from tests.streams import oncoming, ownship, reports
 
 
 class Cycle:
@@ -83,20 +79,3 @@ def test_the_compiled_prediction_is_that_of_filterpy():
     Q = np.kron(np.diag(densities), Q_continuous_white_noise(3, interval_s))
     x, P = predict(track.x, track.P, kinematic_kf(3, 2, interval_s).F, Q)
     assert np.append(*track.predicted(1.0 + interval_s)) == pytest.approx(np.append(x, P))
-
-
-def test_a_second_core_changes_no_report(monkeypatch):
-    messages, threads, advance = [], set(), Threat.advance
-    for t in range(20):
-        messages += [oncoming(t, f"N{n}", east_m=150 * n, north_m=3000) for n in range(9)]
-        messages.append(ownship(t))
-
-    def noted(*arguments, **options):
-        threads.add(threading.get_ident())
-        advance(*arguments, **options)
-
-    alone = reports(Engine(), messages)
-    monkeypatch.setattr(Threat, "advance", noted)
-    with ThreadPoolExecutor(1) as helper:
-        assert reports(Engine(helper=helper), messages) == alone
-    assert len(threads) == 2
