@@ -5,8 +5,8 @@ from typing import NamedTuple
 from estimators import Aircraft, Behaviour, Encounter, ManoeuvringEncounter, WellClearEncounter
 from estimators.jit import Floats
 from estimators.models.behaviour import unchecked
+from saa.engine.aircraft_table import Prediction
 from saa.engine.habits import cues, habits_of, modulated
-from saa.engine.table import Prediction
 from saa.messages import AltitudeDatum, Category, Zone
 from saa.settings import Settings
 from saa.tracking.recent_flight import History

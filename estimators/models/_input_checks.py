@@ -2,11 +2,6 @@
 
 import math
 
-from estimators.jit import Floats
-from estimators.models._encounter_setup import factorise
-
-NOT_A_COVARIANCE = "cov must be finite, symmetric and positive semi-definite"
-
 
 def check_zone(
     radius_m: float, half_height_m: float | None, horizon_s: float, tau_s: float = 0.0
@@ -18,9 +13,3 @@ def check_zone(
     for name, value_s in (("horizon_s", horizon_s), ("tau_s", tau_s)):
         if not 0 <= value_s < math.inf:
             raise ValueError(f"{name} must be finite and not negative, not {value_s}")
-
-
-def fill_root(cov: Floats, root: Floats) -> None:
-    """Write a square root of the covariance, which may be singular."""
-    if not factorise(cov.copy(order="C"), root):
-        raise ValueError(NOT_A_COVARIANCE)

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from estimators.jit import Floats, Floats32
 from estimators.models import _encounter_setup as setup
-from estimators.models._input_checks import NOT_A_COVARIANCE, check_zone
+from estimators.models._input_checks import check_zone
 from estimators.models.clearance import HORIZONTAL_SCALE, MEAN, RADIUS, clearance_function
+from estimators.models.covariance import NOT_A_COVARIANCE
 from estimators.problem import Problem, Response
 
 _LARGEST_VALUE = 1e30

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from estimators.jit import Floats, Floats32
 from estimators.models import layout as at
-from estimators.models._input_checks import fill_root
 from estimators.models.behaviour import Behaviour, values_of
 from estimators.models.block_setup import complete_block
+from estimators.models.covariance import fill_root
 from estimators.models.flight import sample_paths
 from estimators.models.flown_chance import conditional_function, line_axes
 from estimators.models.paths_problem import PathsProblem, piece_count

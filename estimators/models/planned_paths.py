@@ -12,10 +12,22 @@ Paths are straight between their knots, and each bit is exact. But within a piec
 being level need not coincide, so the result errs a little towards danger.
 """
 
+from typing import NamedTuple
+
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.jit import Floats, Floats32, bit_count, clamp, kernel
+from estimators.jit import (
+    Floats,
+    Floats32,
+    Integers,
+    bit_count,
+    clamp,
+    inlined,
+    kernel,
+    stack_floats,
+)
 
 # The zone, and two more within it, as shares of its radius and half height. The innermost of the
 # small drone's well clear is a near mid-air collision.
@@ -26,6 +38,13 @@ _Masks = NDArray[np.int32]
 _f32, _i32 = np.float32, np.int32
 _BITS = 30
 _LATER = _i32(1 << _BITS)
+# The samples must number this times a power of two.
+_BUNDLE = 64
+
+
+class Bundles(NamedTuple):
+    paths_m: Floats32
+    boxes: Floats32
 
 
 @kernel
@@ -57,72 +76,96 @@ def _level_pieces(ups_m: Floats32, profiles_m: Floats32, half_height_m: float) -
 
 
 @kernel
-def _bounds(intruder_m: Floats32) -> Floats32:
-    """The box around the samples at each knot, as the least and the greatest of each axis."""
+def _in_bundles(intruder_m: Floats32, order: Integers) -> tuple[Floats32, Floats32]:
+    """The samples in that order, and the box around each bundle as [axis, knot, end, bundle]."""
     _, knots, samples = intruder_m.shape
-    bounds = np.empty((2, knots, 2), np.float32)
-    for axis in range(2):
+    paths_m = np.empty((3, knots, samples), np.float32)
+    boxes = np.empty((2, knots, 2, samples // _BUNDLE), np.float32)
+    for axis in range(3):
         for knot in range(knots):
-            # Whole metres, because a minimum of integers vectorises and one of floats does not.
-            low, high = _i32(2**30), _i32(-(2**30))
-            for sample in range(samples):
-                value = _i32(clamp(intruder_m[axis, knot, sample], _f32(-1e9), _f32(1e9)))
-                low, high = min(low, value), max(high, value)
-            bounds[axis, knot, 0], bounds[axis, knot, 1] = low - 1, high + 1
-    return bounds
+            for i in range(samples):
+                paths_m[axis, knot, i] = intruder_m[axis, knot, order[i]]
+            for bundle in range(samples // _BUNDLE if axis < 2 else 0):
+                # Whole metres, because a minimum of integers vectorises and one of floats does not.
+                low, high, values = (
+                    _i32(2**30),
+                    _i32(-(2**30)),
+                    paths_m[axis, knot, bundle * _BUNDLE :],
+                )
+                for i in range(_BUNDLE):
+                    value = _i32(clamp(values[i], _f32(-1e9), _f32(1e9)))
+                    low, high = min(low, value), max(high, value)
+                boxes[axis, knot, 0, bundle], boxes[axis, knot, 1, bundle] = low - 1, high + 1
+    return paths_m, boxes
 
 
-@kernel
-def _is_out_of_reach(bounds: Floats32, track_m: Floats32, piece: int, radius_m: float) -> bool:
+def bundled(intruder_m: Floats32) -> Bundles:
+    """Group the paths [3, knot, sample] that end near each other, to pass over many at once."""
+    ends_m = intruder_m[:2, -1]
+    order = np.arange(ends_m.shape[1])[None]
+    while order.shape[1] > _BUNDLE:
+        groups_m = ends_m[:, order]
+        widest_m = np.where((np.diff(groups_m.std(axis=2), axis=0) > 0).T, groups_m[1], groups_m[0])
+        order = np.take_along_axis(order, widest_m.argsort(axis=1), axis=1)
+        order = order.reshape(2 * len(order), -1)
+    return Bundles(*_in_bundles(intruder_m, order.ravel()))
+
+
+@inlined
+def _is_out_of_reach(
+    boxes: Floats32, track_m: Floats32, piece: int, bundle: int, radius_m: float
+) -> bool:
+    is_out = False
     for axis in range(2):
-        start, end = bounds[axis, piece], bounds[axis, piece + 1]
-        own_start, own_end = track_m[axis, piece], track_m[axis, piece + 1]
-        if min(start[0] - own_start, end[0] - own_end) > radius_m:
-            return True
-        if max(start[1] - own_start, end[1] - own_end) < -radius_m:
-            return True
-    return False
+        start, end = track_m[axis, piece], track_m[axis, piece + 1]
+        low = min(boxes[axis, piece, 0, bundle] - start, boxes[axis, piece + 1, 0, bundle] - end)
+        high = max(boxes[axis, piece, 1, bundle] - start, boxes[axis, piece + 1, 1, bundle] - end)
+        is_out |= (low > radius_m) | (high < -radius_m)
+    return is_out
 
 
 @kernel
 def _near_pieces(
-    intruder_m: Floats32, bounds: Floats32, track_m: Floats32, radius_m: float, tau_pieces: float
+    paths_m: Floats32, boxes: Floats32, track_m: Floats32, radius_m: float, tau_pieces: float
 ) -> _Masks:
     """As [zone, sample]."""
-    _, knots, samples = intruder_m.shape
-    masks, squares_m2 = np.zeros((ZONES, samples), np.int32), np.empty(samples, np.float32)
+    _, knots, samples = paths_m.shape
+    masks = np.zeros((ZONES, samples), np.int32)
+    squares_m2 = numba.carray(stack_floats(_BUNDLE), _BUNDLE)
     zero, tau, pieces = _f32(0), _f32(tau_pieces), knots - 1
     for turn in range(pieces + 1):
         # The last piece comes twice, the second time drawn out to the length of them all.
         piece, is_later = min(turn, pieces - 1), turn == pieces
-        length = _f32(pieces if is_later else 1)
-        if tau_pieces == 0 and not is_later and _is_out_of_reach(bounds, track_m, piece, radius_m):
-            continue
-        easts, next_easts = intruder_m[0, piece], intruder_m[0, piece + 1]
-        norths, next_norths = intruder_m[1, piece], intruder_m[1, piece + 1]
+        length, bit = _f32(pieces if is_later else 1), _LATER if is_later else _bit(piece, pieces)
         own_east, own_next_east = track_m[0, piece], track_m[0, piece + 1]
         own_north, own_next_north = track_m[1, piece], track_m[1, piece + 1]
-        for i in range(samples):
-            east, north = easts[i] - own_east, norths[i] - own_north
-            east_run = next_easts[i] - own_next_east - east
-            north_run = next_norths[i] - own_next_north - north
-            run_squared = east_run * east_run + north_run * north_run + _f32(1e-12)
-            closest = -(east * east_run + north * north_run) / run_squared
-            east, north = east + closest * east_run, north + closest * north_run
-            ahead = closest - clamp(closest, zero, length)
-            to_close = run_squared * ahead * (ahead - clamp(ahead, zero, tau))
-            squares_m2[i] = east * east + north * north + to_close
-        bit = _LATER if is_later else _bit(piece, pieces)
-        for zone in range(ZONES):
-            limit_m2, mask = _f32((RADIUS_SHARES[zone] * radius_m) ** 2), masks[zone]
-            for i in range(samples):
-                mask[i] = _i32(mask[i] | (_i32(0) if squares_m2[i] > limit_m2 else bit))
+        for bundle in range(samples // _BUNDLE):
+            may_skip, first = tau_pieces == 0 and not is_later, np.uint64(bundle * _BUNDLE)
+            if may_skip and _is_out_of_reach(boxes, track_m, piece, bundle, radius_m):
+                continue
+            for lane in range(_BUNDLE):
+                i = first + np.uint64(lane)
+                east, north = paths_m[0, piece, i] - own_east, paths_m[1, piece, i] - own_north
+                east_run = paths_m[0, piece + 1, i] - own_next_east - east
+                north_run = paths_m[1, piece + 1, i] - own_next_north - north
+                run_squared = east_run * east_run + north_run * north_run + _f32(1e-12)
+                closest = -(east * east_run + north * north_run) / run_squared
+                east, north = east + closest * east_run, north + closest * north_run
+                ahead = closest - clamp(closest, zero, length)
+                to_close = run_squared * ahead * (ahead - clamp(ahead, zero, tau))
+                squares_m2[lane] = east * east + north * north + to_close
+            for zone in range(ZONES):
+                limit_m2 = _f32((RADIUS_SHARES[zone] * radius_m) ** 2)
+                for lane in range(_BUNDLE):
+                    i, is_far = first + np.uint64(lane), squares_m2[lane] > limit_m2
+                    masks[zone, i] = _i32(masks[zone, i] | (_i32(0) if is_far else bit))
     return masks
 
 
 @kernel
 def entries(
-    intruder_m: Floats32,
+    paths_m: Floats32,
+    boxes: Floats32,
     tracks_m: Floats32,
     profiles_m: Floats32,
     radius_m: float,
@@ -131,19 +174,19 @@ def entries(
 ) -> tuple[Floats, Floats]:
     """The shares of samples that enter, and of the time that they spend inside.
 
-    The shapes are intruder_m[3, knot, sample], tracks_m[track, 2, knot] and profiles_m[profile, 2,
+    The first two are `Bundles`. Then come tracks_m[track, 2, knot] and profiles_m[profile, 2,
     knot]. A profile is the least and the greatest height that the ownship may have. `tau_pieces`
     is the zone's modified tau over a piece's duration.
 
     The first result is [kind, track, profile]. The kinds are entry into each zone, however late,
     and then entry into the outermost before the last knot.
     """
-    _, knots, samples = intruder_m.shape
-    levels, bounds = _level_pieces(intruder_m[2], profiles_m, half_height_m), _bounds(intruder_m)
+    _, knots, samples = paths_m.shape
+    levels = _level_pieces(paths_m[2], profiles_m, half_height_m)
     shares = np.empty((ZONES + 1, len(tracks_m), len(profiles_m)))
     time_shares = np.empty((len(tracks_m), len(profiles_m)))
     for track in range(len(tracks_m)):
-        nears = _near_pieces(intruder_m, bounds, tracks_m[track], radius_m, tau_pieces)
+        nears = _near_pieces(paths_m, boxes, tracks_m[track], radius_m, tau_pieces)
         for profile in range(len(profiles_m)):
             for zone in range(ZONES):
                 near, level, count = nears[zone], levels[profile, zone], _i32(0)

@@ -106,7 +106,7 @@ def renew(
     """Draw a batch, learn from it, and give it that `share` of the particles' weight.
 
     Give what `_total` does for that share, then the chance of the level that was learnt from, which
-    bounds the event's. Below the `floor` there is nothing more to learn.
+    bounds the event's. If that is below the `floor`, it learns from all samples, and so draws back.
     """
     new_points, new = np.empty((len(points), BATCH), np.float32), np.ones((REVIEWED, BATCH))
     weights, width = draw(mixture, counter, new_points), np.int64(BATCH)
@@ -115,9 +115,13 @@ def renew(
     limit, bound = max(limit, threshold), 0.0
     for i in range(BATCH):
         new[_WEIGHT, i], new[_FIRST_RESPONSE, i] = weights[i] * (share / BATCH), new[_RESPONSE, i]
-        weights[i] *= new[_CHANCE, i] if new[_RESPONSE, i] <= limit else 0.0
-        bound += weights[i] / BATCH
-    if bound > 0.1 * floor:
+        weights[i] *= new[_CHANCE, i]
+        bound += weights[i] / BATCH if new[_RESPONSE, i] <= limit else 0.0
+    total = 0.0
+    for i in range(BATCH):
+        weights[i] *= new[_RESPONSE, i] <= limit or bound < 0.1 * floor
+        total += weights[i]
+    if total > 0:
         learn(mixture, new_points, weights)
     pc, squares, excess = _total(new, threshold, cap)
     if share:

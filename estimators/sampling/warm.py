@@ -24,23 +24,26 @@ from estimators.sampling.subset import SubsetRun, floor_of
 # The problem's change since the last run, and since the last search, in units of the responses'
 # spread. Beyond these there is no answer without a search.
 _LARGEST_JUMP, _LARGEST_DRIFT = 0.5, 1.0
-# For a way that grows only slowly there is one in spare time: after this drift, if the last is so
-# many runs ago, and after the most runs in any case.
-_TELLING_DRIFT, _TELLING_RUNS, _MOST_RUNS = 0.15, 20, 100
+# A way that opens far out in the tails shows in nothing but a search. So one is made in spare time
+# once the last is this old, and at the second age there is no answer without one.
+_SEARCH_DUE_S, _SEARCH_OVERDUE_S = 0.99, 4.0
 # With such a jump or staleness the particles are worth one batch at most. They also age each run.
 _TELLING_JUMP, _TELLING_STALENESS, _AGEING = 0.35, 0.5, 0.02
 # An estimate is in doubt if it is this rough, or has fallen by this factor.
-_ROUGHEST, _STEEPEST_FALL = 0.7, 10.0
+_ROUGHEST, _STEEPEST_FALL = 0.7, 5.0
 # No sample counts for more than this share of the last estimate, or one could raise a false alert.
 # What that cuts off stays in the interval, and if it is many times as much, brings a search.
 _HEAVIEST, _SURPRISE = 0.5, 3.0
 # Above the first, the first level of a cold run is enough. Below the second, a rough estimate will
-# do if it has the third for a bound, and the limits on change widen to twice as much at the floor.
+# do, if it has the third for a bound.
 _LIKELY_PC, _NEGLIGIBLE_PC, _NEGLIGIBLE_BOUND = 0.1, 1e-8, 1e-6
 # Batches: to learn from after a search, to bear a doubt for, and to draw if there is time.
 _REHEARSALS, _PATIENCE, _LEAST_BATCHES = 2, 3, 2
 # Most runs see none of the heaviest weights, and so understate their variance.
 _VARIANCE_MARGIN = 1.8
+# Nor does any see the minor ways that no search has found. They add the second to the error for
+# each power of ten below the first.
+_ALL_FOUND_PC, _UNFOUND_A_DECADE = 1e-4, 0.12
 
 
 class _Stage(enum.Enum):
@@ -68,23 +71,24 @@ class WarmStart:
         self.floor = floor_of(samples, level_probability, max_levels)
         self.forget(0)
 
-    def start(self, problem: Problem) -> "WarmRun":
-        """The next run. Any earlier one must not be advanced again."""
-        return WarmRun(problem, self)
+    def start(self, problem: Problem, t: float) -> "WarmRun":
+        """The run for the time `t`. Any earlier one must not be advanced again."""
+        return WarmRun(problem, t, self)
 
     def forget(self, dimension: int) -> None:
         self.mixture = _mixture.standard_mixture(dimension)
         self.points, self.notes = _particles.no_particles(dimension, self.rng)
         # The last estimate, a bound on it, and the number of new samples that the particles equal.
         self.pc = self.bound = self.worth = 0.0
-        self.runs_since_search, self.is_in_doubt = 0, True
+        # When the last search was made, and its answer over the one that the proposal then gave.
+        self.searched_t, self.shortfall = -math.inf, 1.0
 
 
 class WarmRun(Run):
     """As a `PooledRun`, it is `answered` well before it is `done`."""
 
-    def __init__(self, problem: Problem, warm: WarmStart) -> None:
-        self._problem, self._warm = problem, warm
+    def __init__(self, problem: Problem, t: float, warm: WarmStart) -> None:
+        self._problem, self._t, self._warm = problem, t, warm
         self._search: PooledRun | None = None
         self._stage = _Stage.REVIEW
         self._is_reviewed = self._wants_search = self.answered = self.done = False
@@ -127,9 +131,19 @@ class WarmRun(Run):
             return Estimate(warm.pc or 1.0, 0.0, 1.0, "partial", 0.0, self._evaluations, 0)
         if pc <= warm.floor or error >= _ROUGHEST:
             pc = max(pc, warm.floor)
-            return Estimate(pc, 0.0, max(pc, warm.bound), "floor", 0.0, self._evaluations, 0)
-        low, high = lognormal_interval(pc, math.sqrt(math.expm1(_VARIANCE_MARGIN * error * error)))
-        high = min(max(high, pc + self._excess), 1.0)
+            return Estimate(
+                pc,
+                0.0,
+                max(pc, warm.bound, pc * warm.shortfall),
+                "floor",
+                0.0,
+                self._evaluations,
+                0,
+            )
+        unfound = _UNFOUND_A_DECADE * max(math.log10(_ALL_FOUND_PC / pc), 0.0)
+        log_variance = _VARIANCE_MARGIN * error * error + unfound * unfound
+        low, high = lognormal_interval(pc, math.sqrt(math.expm1(log_variance)))
+        high = min(max(high, pc + self._excess, pc * warm.shortfall), 1.0)
         return Estimate(pc, low, high, "converged", error, self._evaluations, 0)
 
     @property
@@ -163,15 +177,11 @@ class WarmRun(Run):
         jump = jump if jump < 1e6 else 1e6
         warm.worth /= 1 + warm.worth / BATCH * ((jump / _TELLING_JUMP) ** 2 + _AGEING)
         warm.worth = min(warm.worth, BATCH * (_TELLING_STALENESS / (staleness + 1e-9)) ** 2)
-        warm.runs_since_search += 1
         if self._search:
             return
-        runs, self._stage = warm.runs_since_search, _Stage.BATCH
-        slack = 1 + 0.25 * min(max(math.log10(_NEGLIGIBLE_PC / (warm.pc + 1e-30)), 0.0), 4.0)
-        self._wants_search = runs / slack > (
-            _TELLING_RUNS if drift > _TELLING_DRIFT else _MOST_RUNS
-        )
-        if warm.is_in_doubt or max(jump / _LARGEST_JUMP, drift / _LARGEST_DRIFT) > slack:
+        age_s, self._stage = abs(self._t - warm.searched_t), _Stage.BATCH
+        self._wants_search = age_s >= _SEARCH_DUE_S
+        if age_s > _SEARCH_OVERDUE_S or jump > _LARGEST_JUMP or drift > _LARGEST_DRIFT:
             self._doubt()
         else:
             self._weigh_answer()
@@ -207,7 +217,9 @@ class WarmRun(Run):
                 self._stage, self.answered, self.done = _Stage.COLD, True, self._search.done
             elif self._batches >= _PATIENCE:
                 self._doubt()
-        elif warm.worth >= (0.1 * BATCH if is_negligible else 0.4 * warm.samples):
+        elif warm.worth >= 0.4 * warm.samples:
+            if self._search:
+                warm.shortfall = self._search.estimate().pc / max(self._pc, warm.floor)
             self.answered, warm.pc = True, self._pc
             is_tight = error <= warm.precision and self._batches >= _LEAST_BATCHES
             is_spent = self._batches * BATCH >= warm.max_runs * warm.samples / 2
@@ -217,7 +229,7 @@ class WarmRun(Run):
 
     def _doubt(self) -> None:
         """There is no answer without a search. If this run is dropped, the next must make one."""
-        self.answered, self._warm.is_in_doubt = False, True
+        self.answered, self._warm.searched_t = False, -math.inf
         self._begin_search()
 
     def _begin_search(self) -> None:
@@ -256,7 +268,7 @@ class WarmRun(Run):
         warm.notes[_particles.SEARCHED] = warm.notes[_particles.REVIEWED]
         if found.pc_low > self._pc:  # The particles have missed something.
             warm.worth, self.answered = 0.0, False
-        warm.pc, warm.runs_since_search, warm.is_in_doubt = found.pc, 0, False
+        warm.pc, warm.searched_t = found.pc, self._t
         self._cap = max(self._cap, _HEAVIEST * found.pc)
         self._stage, self._rehearsals, self._batches = _Stage.BATCH, _REHEARSALS, 0
         self._evaluations += found.samples

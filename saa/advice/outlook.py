@@ -13,7 +13,7 @@ from estimators.models.behaviour import Behaviour
 from estimators.models.layout import NO_VERTICAL_LIMIT_M, NORMALS, U_SPEED_WANDER
 from estimators.models.manoeuvring import Aircraft, sample_paths_m
 from estimators.models.paths_problem import piece_count
-from estimators.models.planned_paths import ZONES, entries
+from estimators.models.planned_paths import ZONES, Bundles, bundled, entries
 from saa.advice import own_flight
 from saa.advice.own_flight import Flight, Vectors, travelled_m
 from saa.advice.ownship import Course, Manoeuvre, OwnState
@@ -55,7 +55,8 @@ class Outlook:
         self._ahead_s = look_ahead_s(self.zone)
         self.times_s = _times_s(self._ahead_s)
         self._under_way = under_way
-        self._paths_m: dict[str, Floats32] = {}
+        self._paths_m: dict[str, Bundles] = {}
+        self._weighed: dict[object, Risks] = {}
 
     @property
     def is_blind(self) -> bool:
@@ -79,7 +80,15 @@ class Outlook:
     def weigh(
         self, courses: Sequence[Course], climbs_mps: Sequence[float | None], wait_s: float = 0.0
     ) -> Risks:
-        """Each course with each vertical speed, if advised now or after a wait."""
+        """Each course with each vertical speed, if advised now or after a wait. Read only."""
+        key = tuple(courses), tuple(climbs_mps), wait_s
+        if key not in self._weighed:
+            self._weighed[key] = self._weigh(*key)
+        return self._weighed[key]
+
+    def _weigh(
+        self, courses: Sequence[Course], climbs_mps: Sequence[float | None], wait_s: float
+    ) -> Risks:
         start_s = self.own.limits.reaction_delay_s + wait_s
         level_mps = own_flight.steered(self.own, self._meanwhile, courses, start_s)
         commanded_mps = [climb_mps or 0.0 for climb_mps in climbs_mps]
@@ -148,14 +157,14 @@ class Outlook:
                 has_height = len(intruder.covariance) == 9
                 half_height_m = (has_height and zone.half_height_m) or NO_VERTICAL_LIMIT_M
                 sizes = float(zone.radius_m), float(half_height_m), tau_pieces
-                shares, time_shares = entries(self._sample_paths_m(intruder), *own_m, *sizes)
+                shares, time_shares = entries(*self._sample_paths_m(intruder), *own_m, *sizes)
                 clear *= 1 - shares
                 inside_s += self._ahead_s * time_shares
         eventual_pc, deep_pc, core_pc, pc = 1 - clear
         return Risks(eventual_pc, deep_pc, core_pc, pc, inside_s)
 
-    def _sample_paths_m(self, intruder: IntruderReport) -> Floats32:
-        """The intruder's paths from where the ownship is now, as [axis, knot, sample]."""
+    def _sample_paths_m(self, intruder: IntruderReport) -> Bundles:
+        """The intruder's paths from where the ownship is now."""
         if intruder.id in self._paths_m:
             return self._paths_m[intruder.id]
         given, report = np.array(intruder.covariance), self.report
@@ -175,8 +184,8 @@ class Outlook:
         wind_mps = (report.ownship and report.ownship.wind_mps) or (0.0, 0.0)
         aircraft = Aircraft(mean.ravel(), cov, behaviour, *trends, (), bias_m, wind_mps)
         normals = _even_normals(_MANOEUVRING_ORDER if report.behaviour else _STEADY_ORDER)
-        paths_m = self._paths_m[intruder.id] = sample_paths_m(aircraft, self._ahead_s, normals)
-        return paths_m
+        self._paths_m[intruder.id] = bundled(sample_paths_m(aircraft, self._ahead_s, normals))
+        return self._paths_m[intruder.id]
 
 
 @functools.cache
@@ -185,7 +194,7 @@ def prepare() -> None:
     for order in (_STEADY_ORDER, _MANOEUVRING_ORDER):
         paths_m = sample_paths_m(Aircraft(np.zeros(9), np.eye(9)), 1.0, _even_normals(order))
     still_m = np.zeros((1, 2, paths_m.shape[1]), np.float32)
-    entries(paths_m, still_m, still_m, 1.0, 1.0, 0.0)
+    entries(*bundled(paths_m), still_m, still_m, 1.0, 1.0, 0.0)
     own = OwnState(0.0, AvoidanceSettings(), 0j, 0j, 0.0, 0j, None, (), 1.0)
     flight = own_flight.unaided(own, _times_s(1.0), 0.0)
     own_flight.following(own, flight, Manoeuvre(Course(), 0.0), 0.0)

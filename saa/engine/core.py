@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from saa.engine.aircraft_table import Table
 from saa.engine.estimation import floor_pc, prepare_engine
 from saa.engine.health import MAX_SENSORS, HealthMonitor, Load
-from saa.engine.table import Table
 from saa.engine.threat import Line, Need, Threat
 from saa.errors import MessageError
 from saa.geodesy import rotate_clockwise
@@ -185,9 +185,9 @@ class Engine:
         if self._tracker.intruders.get(threat.name) is not threat.track:
             self._drop(threat.name)
             return True
-        threat.advance(far=far)
+        if not threat.advance(far=far):
+            self._queue(threat)
         self._unserved.discard(threat)
-        self._queue(threat)
         if threat.fault:
             self._health.note_failure()
         if threat.need is not Need.ANSWER and threat in self._measured:

@@ -13,7 +13,7 @@ from estimators.models.spread import BEYOND_SURE
 from estimators.problem import Problem
 from estimators.sampling.pooled import PooledRun
 from estimators.sampling.warm import WarmRun, WarmStart
-from saa.engine.table import Table
+from saa.engine.aircraft_table import Table
 from saa.errors import UserError
 from saa.messages import Measurement, Ownship
 from saa.settings import SURFACE_METHODS, EstimatorSettings, Settings
@@ -22,7 +22,7 @@ from saa.tracking.tracker import Tracker
 
 # A run that has an answer before it is done, and what starts one for each step of an intruder.
 Refining: TypeAlias = PooledRun | WarmRun
-Estimator: TypeAlias = Callable[[Problem], Refining]
+Estimator: TypeAlias = Callable[[Problem, float], Refining]
 
 # A level of Subset Simulation is held in memory, at 100 to 500 bytes a sample.
 _MAX_LEVEL_SAMPLES = 10_000_000
@@ -57,7 +57,7 @@ def estimator_for(rng: np.random.Generator, settings: EstimatorSettings) -> Esti
 
 
 def _start_pooled_run(
-    rng: np.random.Generator, settings: EstimatorSettings, encounter: Problem
+    rng: np.random.Generator, settings: EstimatorSettings, encounter: Problem, _t: float
 ) -> PooledRun:
     """The baseline draws its samples and no more."""
     return PooledRun(
@@ -107,7 +107,9 @@ def prepare_engine(settings: Settings) -> None:
     if settings.estimator.warm_start:
         encounter._conditional()
         warm = WarmStart(np.random.default_rng(0), samples=100)
-        warm.start(_made_up(5.0, None) if isinstance(encounter, Encounter) else encounter).finish()
+        warm.start(
+            _made_up(5.0, None) if isinstance(encounter, Encounter) else encounter, t
+        ).finish()
 
 
 def _made_up(range_m: float, half_height_m: float | None) -> Encounter:

@@ -10,8 +10,8 @@ import math
 
 from estimators.jit import Floats, kernel
 from estimators.models import layout as at
-from estimators.models._encounter_setup import factorise
 from estimators.models.block_setup import complete_block
+from estimators.models.covariance import factorise
 from estimators.models.flown_clearance import time_to_go_s
 from estimators.models.layout import AT
 from estimators.models.spread import SURE_SIGMAS, fastest_mps, join_blocks
@@ -53,7 +53,8 @@ def look(rows: Records, first: int, end: int, commons: Records) -> None:
         gap_m = math.hypot(state.x[0] - own.state.x[0], state.x[3] - own.state.x[3])
         gap_m -= common.radius_m + common.own_reach_m
         gap_m -= _reach_m(state, common, math.hypot(now.wind_east_mps, now.wind_north_mps))
-        state.look, state.is_sound = now.look, math.isfinite(gap_m + state.x[6] + state.x[7])
+        # Not `isfinite`, which the compiler's reordering of sums can make always true.
+        state.look, state.is_sound = now.look, abs(gap_m + state.x[6] + state.x[7]) < math.inf
         # With no altitude, an aircraft on the ground would seem to be at every height.
         is_harmless = track.is_on_ground and not track.altitude_known
         is_far = gap_m > 0 and not (track.has_stories or track.has_doubt)

@@ -17,9 +17,9 @@ from collections.abc import Callable
 import numpy as np
 
 from estimators import Estimate, MonteCarloRun
+from saa.engine.aircraft_table import NOTHING_KNOWN, Table
 from saa.engine.alerts import CAUTION
 from saa.engine.estimation import Estimator, Refining, estimator_for
-from saa.engine.table import NOTHING_KNOWN, Table
 from saa.geometry import closest_approach
 from saa.settings import Settings
 from saa.text import printable
@@ -78,8 +78,9 @@ class Threat:
             self._written = self.track.state
             self._table.write(self.row, self.track, self.assessment)
 
-    def advance(self, *, far: bool) -> None:
-        """Do one piece of the run, a long one if `far`."""
+    def advance(self, *, far: bool) -> bool:
+        """Do one piece of the run, a long one if `far`. Say whether it keeps its place in line."""
+        before = self.need, self.pieces // _PIECES_A_TURN
         self.pieces, self._served_t = self.pieces + (_PIECES_A_TURN if far else 1), self._table.t
         try:
             if run := self._run or self._set_up():
@@ -91,6 +92,7 @@ class Threat:
             if not self._has_failed_before:
                 _log.error("no estimate for %r: %s", self.name, printable(self.fault))
             self._has_failed_before = True
+        return self.need is Need.ANSWER and before == (self.need, self.pieces // _PIECES_A_TURN)
 
     def place(self, t: float, soonest_s: Callable[[Track], float]) -> Place:
         """In a step, all have a turn before any has two.
@@ -139,7 +141,7 @@ class Threat:
         rng, start = self._estimator
         self._choose_story(rng)
         encounter, self._time_to_go_s = self._table.encounter(self.row)
-        self._run = start(encounter)
+        self._run = start(encounter, self.began_t)
         return self._run
 
     def _take(self, run: Refining) -> None:

@@ -11,6 +11,7 @@ import pytest
 from saa.errors import UserError
 from saa.settings import read_settings
 from tests.cases import CASES, CASES_FILE
+from tests.places import ROOT
 from tests.processes import fork_saa, run_saa
 
 
@@ -82,3 +83,23 @@ def test_the_demo_avoids_the_intruder():
     assert "without advice: 0 m, inside" in result.stdout
     assert re.search(r"with advice: \d+ m, outside", result.stdout)
     assert result.returncode == 0
+
+
+def test_after_compile_no_start_compiles_anything():
+    assert run_saa("compile").stdout.startswith("The kernels are ready")
+    program = """if True:
+        from numba.core import event
+        from saa.advice import Advisor
+        from saa.engine import Engine
+        from saa.settings import Settings
+        from tests.streams import head_on, ownship, reports
+        with event.install_recorder("numba:run_pass") as passes:
+            for model in ("manoeuvring", "constant-acceleration"):
+                for zone in ("nmac", "do365"):
+                    tables = {"model": {"name": model}, "zone": {"name": zone}}
+                    engine = Engine(Settings().updated(tables))
+                    advisor, planned = Advisor(), ownship(30, plan=[{"t": 30, "climb_mps": 1}])
+                    messages = [*head_on(range(20), east_m=500), planned]
+                    [advisor.advise(report) for report in reports(engine, messages)]
+        print(len(passes.buffer))"""
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True) == "0\n"

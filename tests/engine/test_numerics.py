@@ -7,7 +7,7 @@ import pytest
 
 from saa.advice import Advisor
 from saa.engine import Engine
-from saa.engine.table import Table
+from saa.engine.aircraft_table import Table
 from saa.messages import to_input
 from saa.settings import Settings
 from saa.tracking.track import Track

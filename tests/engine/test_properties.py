@@ -175,6 +175,7 @@ def test_turning_or_mirroring_an_encounter_keeps_its_pc(case, turn, up, seed):
 def test_turning_shifting_or_mirroring_a_stream_keeps_its_pc(model, east_m, turn, shift_m, shift_s):
     def last_pcs(turn, shift_m, shift_s, seed):
         tables = {"model": {"name": model}, "estimator": {"max_runs": 1, "seed": seed}}
+        tables["estimator"]["warm_start"] = False  # The runs must be independent.
         engine = Engine(Settings().updated(tables))
         for t in range(4):
             # It curves towards the ownship's track, so that a mirror changes its sense of turn.

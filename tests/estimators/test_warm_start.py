@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from scipy.stats import chi, norm
 
-from estimators import Aircraft, Behaviour, GeneralProblem, Leg, ManoeuvringEncounter, MonteCarloRun
+from estimators import (
+    Aircraft,
+    Behaviour,
+    GeneralProblem,
+    Leg,
+    ManoeuvringEncounter,
+    MonteCarloRun,
+    SubsetRun,
+)
 from estimators.sampling.warm import WarmStart
 from estimators.vector_math import normal_between
 
@@ -22,8 +30,8 @@ def two_ways(first, second):
     return problem, 1 - norm.cdf(first) * norm.cdf(second)
 
 
-def first_answer(warm, problem):
-    run = warm.start(problem)
+def first_answer(warm, problem, t=0.0):
+    run = warm.start(problem, t)
     while not run.answered:
         run.advance()
     return run.estimate()
@@ -34,8 +42,8 @@ def follow(cases, series, answer=first_answer):
     rows = []
     for seed in range(series):
         warm = WarmStart(np.random.default_rng(seed))
-        for problem, truth in cases:
-            found = answer(warm, problem)
+        for step, (problem, truth) in enumerate(cases):
+            found = answer(warm, problem, step / 20)
             rows.append((found.pc / truth, found.pc_low <= truth <= found.pc_high, found.samples))
     return np.array(rows).reshape(series, len(cases), 3).transpose(2, 0, 1)
 
@@ -48,7 +56,7 @@ def assert_true_in_the_mean(ratios, allowed=0.03):
 
 def test_one_way_gives_place_to_another():
     cases = [two_ways(4 + s, 5 - s) for s in np.linspace(0, 1, 100)]
-    ratios, held, samples = follow(cases, 8, lambda warm, problem: warm.start(problem).finish())
+    ratios, held, samples = follow(cases, 8, lambda warm, *now: warm.start(*now).finish())
     assert_true_in_the_mean(ratios)
     assert held.mean() >= 0.9
     # A cold run takes 4,600 samples here, and scatters by 35%.
@@ -89,7 +97,7 @@ def test_a_dropped_search_is_begun_again_and_nothing_unfinished_looks_calm():
     first_answer(warm, two_ways(5.5, 9)[0])
     problem, truth = two_ways(5.5, 3.5)
     for pieces in (1, 2, 3):
-        run = warm.start(problem)
+        run = warm.start(problem, 0.0)
         for _ in range(pieces):
             run.advance()
         assert (run.estimate().status, run.estimate().pc_high >= truth) == ("partial", True)
@@ -99,7 +107,7 @@ def test_a_dropped_search_is_begun_again_and_nothing_unfinished_looks_calm():
 def test_spare_time_reaches_the_set_precision():
     problem, truth = two_ways(4, 4.2)
     warm = WarmStart(np.random.default_rng(4), precision=0.02, max_runs=200)
-    found = warm.start(problem).finish()
+    found = warm.start(problem, 0.0).finish()
     assert found.relative_error <= 0.02
     assert found.pc == pytest.approx(truth, rel=4 * 0.02)
 
@@ -110,6 +118,23 @@ def flown(mean, own=(), behaviour=LIVELY, cov=TRACKED, bias_m=0.0, **zone):
     return ManoeuvringEncounter(
         ownship, Aircraft(mean, cov, behaviour, altitude_bias_m=bias_m), **zone
     )
+
+
+def test_an_approach_leaves_the_floor_with_the_cold_estimate():
+    """At the edge of its reach, Pc rises from nothing within seconds, and by a new way."""
+    warm, rng = WarmStart(np.random.default_rng(7)), np.random.default_rng(8)
+    bold = Behaviour(speed_wander_mps=0.9, volatility=0.7, most_gain_mps=40)
+    seen = []
+    for step in range(600):
+        problem = flown([0, 0, 0, 4400 - 3.5 * step, -50, 0, 0, 0, 0], behaviour=bold)
+        run = warm.start(problem, step / 20)
+        while not run.answered or (run.has_upkeep and not run.done):
+            run.advance_far()
+        if step % 20 == 5:
+            seen.append((SubsetRun(problem, rng, samples=4000).finish().pc, run.estimate().pc))
+    cold, found = np.array(seen).T
+    assert (cold[0] < 1e-11, cold[-1] > 1e-3) == (True, True)
+    assert (found / cold)[cold > 1e-7].min() > 0.1
 
 
 ABOVE = [50, 0, 0, 1400, -50, 0, 90, -1, 0]
@@ -137,7 +162,7 @@ def test_integrating_the_height_gives_what_a_direct_count_does(name):
     count = MonteCarloRun(problem, np.random.default_rng(5), samples=400_000).finish()
     assert 5e-4 < count.pc < 0.1
     warm = WarmStart(np.random.default_rng(6), precision=0.01, max_runs=200)
-    found = warm.start(problem).finish()
+    found = warm.start(problem, 0.0).finish()
     error = np.hypot(count.relative_error, found.relative_error)
     assert found.pc == pytest.approx(count.pc, rel=4 * error)
 

@@ -30,7 +30,7 @@ RELEASED = ROOT / "tests" / "data" / "public_surface.txt"
 CALLED = {
     "estimators": """Aircraft Leg Encounter Encounter.upper_bound Encounter.time_to_go_s
         WellClearEncounter ManoeuvringEncounter GeneralProblem SubsetRun SubsetRun.distribution
-        MonteCarloRun ImportanceRun CrossingRun Run.advance Run.estimate Run.finish""",
+        SmcRun MonteCarloRun ImportanceRun CrossingRun Run.advance Run.estimate Run.finish""",
     "estimators.splitting": """Process Modes Switch DirectMonteCarlo IPS HybridIPS FixedSplitting
         Restart SIS simulate combine""",
     "saa.advice": "Advisor Advisor.advise",

@@ -27,7 +27,9 @@ def test_the_most_dangerous_is_served_first_and_the_rest_in_the_end(monkeypatch)
     crowd = [oncoming(0, f"N{n}", east_m=1100, north_m=2300 + n) for n in range(20)]
     service.send(ownship(0), *crowd, oncoming(0, "threat", north_m=1200))
     service.run_until(2)
-    assert {report.status for at_s, report in service.reports if at_s > 0.05} == {"overloaded"}
+    late = [report for at_s, report in service.reports if at_s > 0.05]
+    gaps = [report for report in late if any(i.pc_status == "partial" for i in report.intruders)]
+    assert (len(gaps) > len(late) / 2, {report.status for report in gaps}) == (True, {"overloaded"})
     assert {(i.pc_status, i.alert) for i in service.entries("threat")} == {("converged", "warning")}
     unserved = service.entries("N19")[0]
     assert (unserved.pc_status, unserved.pc_high, unserved.alert) == ("partial", 1, "advisory")

@@ -5,7 +5,10 @@ import pytest
 from scipy import stats
 
 from saa.engine import Engine
+from saa.settings import Settings
 from saa.tracking import consistency
+from saa.tracking.recent_fixes import RecentFixes
+from saa.tracking.track import Fix
 from tests.streams import oncoming, ownship, reports
 
 ALARMS = ("caution", "warning")
@@ -156,3 +159,16 @@ def test_a_speed_far_too_high_is_not_taken_for_a_pause(interval_s, speed_mps):
     messages = [m for t in range(0, 33, interval_s) for m in (slow(t), ownship(t))]
     entry = reports(Engine(), messages)[-1].intruders[0]
     assert (entry.alert, entry.doubt) == ("warning", "its velocity contradicts its positions")
+
+
+def test_honest_noise_seldom_starts_a_dispute():
+    """One fix in a thousand is far enough off to pass for a jump."""
+    rng, settings, disputed = np.random.default_rng(0), Settings(), 0
+    for _ in range(200):
+        recent = RecentFixes(settings.intruder)
+        for t in map(float, range(30)):
+            position_m = rng.normal((50 * t, 0, 500), settings.intruder.sigma_m).tolist()
+            velocity_mps = rng.normal((50, 0, 0), settings.intruder.sigma_mps).tolist()
+            recent.add(Fix(t, tuple(position_m), tuple(velocity_mps)))
+            disputed += any(recent.disputes)
+    assert disputed <= 6

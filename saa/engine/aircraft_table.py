@@ -9,8 +9,8 @@ from msgspec.structs import astuple, replace
 
 from estimators import Encounter, Estimate, Leg, ManoeuvringEncounter, WellClearEncounter
 from estimators.models import layout
-from estimators.models._input_checks import NOT_A_COVARIANCE
 from estimators.models.behaviour import unchecked
+from estimators.models.covariance import NOT_A_COVARIANCE
 from estimators.models.manoeuvring import follow_plan
 from estimators.models.paths_problem import zone_header
 from saa.engine import entries, prediction
@@ -211,6 +211,7 @@ class Table:
                 doubt=subject.assessment.doubt,
                 on_ground=subject.assessment.is_on_ground,
             )
+            is_planned_for &= not subject.fault
             described.append(
                 self._for_advice(entry, subject.row, axes) if is_planned_for else entry
             )
