@@ -7,6 +7,7 @@ import json
 import runpy
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -35,7 +36,7 @@ def fly(name: str, steps: list[int], estimator: dict[str, Any]) -> list[list[flo
         *_, report = [engine.process_checked(message) for message in checked]
         took_s = time.thread_time() - began_s
         assert report is not None
-        (entry,) = report.intruders
+        (entry,) = (one for one in report.intruders if one.id == "A")
         rows.append([entry.pc, entry.pc_low, entry.pc_high, took_s])
     return rows
 
@@ -45,18 +46,21 @@ def refer(name: str, steps: list[int], most_samples: int) -> list[list[float]]:
 
     The reference is that count if it has enough hits, and else from large cold runs.
     """
-    problems, start = [], MonteCarloRun.__init__
+    noted, start = [], MonteCarloRun.__init__
 
-    def note(run: MonteCarloRun, problem: Any, *others: Any, **options: Any) -> None:
-        if options.get("samples") == 1:
-            problems.append(problem)
-        start(run, problem, *others, **options)
+    def note(run: MonteCarloRun, problem: Any, rng: np.random.Generator, *, samples: int) -> None:
+        if samples == 1:
+            noted.append((problem, rng))
+        start(run, problem, rng, samples=samples)
 
-    Engine(Settings().updated({"estimator": (one_sample := {"method": "dmc", "samples": 1})}))
     with mock.patch.object(MonteCarloRun, "__init__", note):
-        fly(name, steps, one_sample)
+        fly(name, steps, {"method": "dmc", "samples": 1})
+    # Each intruder has its own generator, and a jump may start a second track for a moment.
+    generator, _ = Counter(rng for _, rng in noted).most_common(1)[0]
+    problems = [problem for problem, rng in noted if rng is generator]
+    assert len(problems) == len(steps)
     rng, rows = np.random.default_rng(1), []
-    for problem in problems[-len(steps) :]:
+    for problem in problems:
         pc, error, hits, samples = SubsetRun(problem, rng, samples=5000).finish().pc, 1.0, 0, 0
         if _LEAST_PC < pc < _MOST_PC:
             pcs = [SubsetRun(problem, rng, samples=30_000).finish().pc for _ in range(8)]

@@ -37,7 +37,7 @@ _LINE = (at.UP, at.UP_MPS, at.UP_MPS2, at.U_CLIMB_SIZE, at.U_CLIMB_WANDER, at.U_
 # No path is kept, so other rows take its place. For each aircraft, what a step along the line adds:
 _FIRST_RISE, _CLIMB, _PULL, _NEW_CLIMB, _WANDER, _GUST, _OTHERS = range(PATH, PATH + 7)
 # The intruder then has the windows, two rows a piece. The ownship has the relative place at the
-# last knot, the least clearance, and when that came, in pieces,
+# last knot, the least clearance, and the time of the pass, in pieces,
 _EAST, _NORTH, _UP, _CLEARANCE, _PASS = range(_OTHERS, _OTHERS + 5)
 # the relative height's rise for a step, the sample's place on the line, and a step's length,
 _RISE, _LAST_RISE, _PLACE, _SQUARED = range(_OTHERS + 5, _OTHERS + 9)
@@ -80,8 +80,9 @@ def _find_window(parameters: Floats, piece: int, theirs: Floats32, ours: Floats3
         away = zero if clearance <= 0 else _f(2)
         enters[i] = clamp(closest - before, zero, one) + away
         leaves[i] = clamp(closest + after, zero, one) - away
-        is_least = _f(clearance < ours[_CLEARANCE, i])
-        ours[_PASS, i] += is_least * (_f(piece) + _f(0.999) * nearest - ours[_PASS, i])
+        # Of the moments within the radius, the last has the most uncertain height.
+        is_pass = _f(clearance < most(ours[_CLEARANCE, i], zero))
+        ours[_PASS, i] += is_pass * (_f(piece) + _f(0.999) * nearest - ours[_PASS, i])
         ours[_CLEARANCE, i] = least(ours[_CLEARANCE, i], clearance)
 
 

@@ -18,7 +18,7 @@ from estimators.sampling._subset_kernels import order_statistic
 from estimators.vector_math import exp, least, log, most
 
 _PLAIN, _HALFWAY, _BROAD, _LEARNT = range(4)
-_PARTS = _LEARNT + 6
+_PARTS = _LEARNT + 8
 _DEFENSIVE_SHARES = (0.04, 0.1, 0.14)
 # The rows of a part. The sums fade, and are of the weighted samples and of their squares. The last
 # row begins with the sum of the weights, that of their squares, and the part's share of a batch.

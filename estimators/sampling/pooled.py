@@ -21,7 +21,8 @@ class PooledRun(Run):
         self._max_runs = max_runs
         self._finished: list[Estimate] = []
         self._pooled: Estimate | None = None
-        self._run: Run | None = start()
+        self.first = start()
+        self._run: Run | None = self.first
         self.done = False
         self._collect(self._run)
 

@@ -8,7 +8,9 @@ So any doubt brings a new search, and where that does not settle it, the search'
 """
 
 import enum
+import functools
 import math
+from typing import cast
 
 import numpy as np
 
@@ -33,7 +35,7 @@ _TELLING_JUMP, _TELLING_STALENESS, _AGEING = 0.35, 0.5, 0.02
 _ROUGHEST, _STEEPEST_FALL = 0.7, 5.0
 # No sample counts for more than this share of the last estimate, or one could raise a false alert.
 # What that cuts off stays in the interval, and if it is many times as much, brings a search.
-_HEAVIEST, _SURPRISE = 0.5, 3.0
+_HEAVIEST, _SURPRISE = 0.7, 3.0
 # Above the first, the first level of a cold run is enough. Below the second, a rough estimate will
 # do, if it has the third for a bound.
 _LIKELY_PC, _NEGLIGIBLE_PC, _NEGLIGIBLE_BOUND = 0.1, 1e-8, 1e-6
@@ -67,7 +69,9 @@ class WarmStart:
     ) -> None:
         self.rng, self.counter = rng, new_counter(rng)
         self.samples, self.precision, self.max_runs = samples, precision, max_runs
-        self.level_probability, self.max_levels = level_probability, max_levels
+        self.cold_run = functools.partial(
+            SubsetRun, samples=samples, level_probability=level_probability, max_levels=max_levels
+        )
         self.floor = floor_of(samples, level_probability, max_levels)
         self.forget(0)
 
@@ -131,15 +135,8 @@ class WarmRun(Run):
             return Estimate(warm.pc or 1.0, 0.0, 1.0, "partial", 0.0, self._evaluations, 0)
         if pc <= warm.floor or error >= _ROUGHEST:
             pc = max(pc, warm.floor)
-            return Estimate(
-                pc,
-                0.0,
-                max(pc, warm.bound, pc * warm.shortfall),
-                "floor",
-                0.0,
-                self._evaluations,
-                0,
-            )
+            high = max(pc, warm.bound, pc * warm.shortfall)
+            return Estimate(pc, 0.0, high, "floor", 0.0, self._evaluations, 0)
         unfound = _UNFOUND_A_DECADE * max(math.log10(_ALL_FOUND_PC / pc), 0.0)
         log_variance = _VARIANCE_MARGIN * error * error + unfound * unfound
         low, high = lognormal_interval(pc, math.sqrt(math.expm1(log_variance)))
@@ -234,26 +231,16 @@ class WarmRun(Run):
 
     def _begin_search(self) -> None:
         warm = self._warm
-        self._search = PooledRun(self._cold_run, precision=warm.precision, max_runs=warm.max_runs)
+        start = functools.partial(warm.cold_run, self._problem, warm.rng)
+        self._search = PooledRun(start, precision=warm.precision, max_runs=warm.max_runs)
         self._stage, self._wants_search = _Stage.SEARCH, False
         self._follow(self._search)
-
-    def _cold_run(self) -> SubsetRun:
-        warm = self._warm
-        self._newest_cold = SubsetRun(
-            self._problem,
-            warm.rng,
-            samples=warm.samples,
-            level_probability=warm.level_probability,
-            max_levels=warm.max_levels,
-        )
-        return self._newest_cold
 
     def _follow(self, search: PooledRun) -> None:
         if self._stage is _Stage.SEARCH and search.answered:
             found, warm = search.estimate(), self._warm
             if found.samples and found.pc < _LIKELY_PC:
-                self._learn_from(self._newest_cold.best_points(), found)
+                self._learn_from(cast(SubsetRun, search.first).best_points(), found)
                 return
             self._stage, self.answered, warm.pc, warm.worth = _Stage.COLD, True, found.pc, 0.0
         self.done = search.done
@@ -268,7 +255,8 @@ class WarmRun(Run):
         warm.notes[_particles.SEARCHED] = warm.notes[_particles.REVIEWED]
         if found.pc_low > self._pc:  # The particles have missed something.
             warm.worth, self.answered = 0.0, False
-        warm.pc, warm.searched_t = found.pc, self._t
+        # A cold run that rests on one lucky chain is far too high, and its interval says so.
+        warm.pc, warm.searched_t = min(found.pc, 2 * found.pc_low or found.pc), self._t
         self._cap = max(self._cap, _HEAVIEST * found.pc)
         self._stage, self._rehearsals, self._batches = _Stage.BATCH, _REHEARSALS, 0
         self._evaluations += found.samples

@@ -126,8 +126,8 @@ class Table:
         wind_mps = rotate_clockwise(*(message.wind_mps or (0.0, 0.0)), north_rad)
         offset = tracker.datum_offset.at(t, track.state[6])
         common["now"][0] = (t, north_rad, *offset, ground_m, *wind_mps, self._looks)
-        if self._own_written != (written := (message, track.state, tracker.is_on_ground)):
-            self._own_written, found = written, Assessment(is_on_ground=tracker.is_on_ground)
+        if self._own_written is not track.state:
+            self._own_written, found = track.state, Assessment(is_on_ground=tracker.is_on_ground)
             common["own"]["track"][0] = _as_record(track, 1, found, False)
         legs = [_as_leg(leg, t, north_rad) for leg in plan]
         prediction.look_at_ownship(common, bool(legs))

@@ -45,6 +45,8 @@ def look(rows: Records, first: int, end: int, commons: Records) -> None:
         track, state, answer = row.track, row.state, row.answer
         if state.look == now.look and not track.is_new:
             continue
+        if track.is_new:  # An answer from an older fix stands only for a moment.
+            answer.lapses_t = min(answer.lapses_t, now.t + common.stands_s)
         _predict(row, common)
         _add_slow_errors(row, common)
         # An obstacle reaches down to the ground.
