@@ -20,12 +20,14 @@ import numba
 import numpy as np
 
 from estimators.jit import Floats, Floats32, clamp, compile_response, inlined
+from estimators.vector_math import least, most
 
 RADIUS, HALF_HEIGHT, HORIZON, LIKELIEST_TIME = range(4)
 # Each scale is a positive quadratic in time: three coefficients.
 HORIZONTAL_SCALE, VERTICAL_SCALE, MEAN = 4, 7, 10
 
-_TINY = 1e-150
+_f = np.float32
+_TINY = _f(1e-30)
 _Axis = tuple[float, float, float]
 
 
@@ -58,56 +60,66 @@ def _least(a: float, b: float) -> float:
 
 
 @inlined
-def _rough_cube_root(value: float) -> float:
+def _rough_cube_root(value: np.float32) -> np.float32:
     """Within 4%: a float's bits are nearly its logarithm."""
-    bits = np.float32(value).view(np.int32)
-    third = np.int32(np.float32(bits) * np.float32(1 / 3))
-    return float(np.int32(third + np.int32(709921077)).view(np.float32))
+    third = np.int32(_f(_f(value).view(np.int32)) * _f(1 / 3))
+    return _f(np.int32(third + np.int32(709921077)).view(np.float32))
 
 
 @inlined
-def _rising_root(gap: float, linear: float, square: float, cube: float, limit: float) -> float:
+def _rising_root(
+    gap: np.float32, linear: np.float32, square: np.float32, cube: np.float32, limit: np.float32
+) -> np.float32:
     """Solve linear·s + square·s² + cube·s³ = gap on [0, limit]. No coefficient is negative."""
-    gap = gap if gap > 0.0 else 0.0
+    gap = most(gap, _f(0))
     # Leaving out terms overshoots the root by at most half, and Halley's method triples digits.
-    root = 2.0 * gap / (linear + math.sqrt(linear * linear + 4.0 * square * gap) + _TINY)
-    root = _least(_least(root, _rough_cube_root(gap / cube)), limit)
+    root = _f(2) * gap / (linear + np.sqrt(linear * linear + _f(4) * square * gap) + _TINY)
+    root = least(least(root, _rough_cube_root(gap / cube)), limit)
     for _ in range(2):
         excess = ((cube * root + square) * root + linear) * root - gap
-        slope = (3.0 * cube * root + 2.0 * square) * root + linear
-        bend = 3.0 * cube * root + square
-        root = clamp(root - excess * slope / (slope * slope - excess * bend + _TINY), 0.0, limit)
-    return root
+        slope = (_f(3) * cube * root + _f(2) * square) * root + linear
+        bend = _f(3) * cube * root + square
+        root = clamp(root - excess * slope / (slope * slope - excess * bend + _TINY), _f(0), limit)
+    return _f(root)
 
 
 @inlined
-def _closest_times(x: _Axis, y: _Axis, horizon: float) -> tuple[float, float]:
-    """Two times that include every local minimum of the range on [0, horizon], ends too."""
-    # Half the derivative of the squared range. It rises, may fall for a while, then rises again.
-    c0 = x[0] * x[1] + y[0] * y[1]
-    c1 = x[1] * x[1] + y[1] * y[1] + 2.0 * (x[0] * x[2] + y[0] * y[2])
-    c2 = 3.0 * (x[1] * x[2] + y[1] * y[2])
-    c3 = 2.0 * (x[2] * x[2] + y[2] * y[2]) + _TINY
-    discriminant = c2 * c2 - 3.0 * c1 * c3
-    spread = math.sqrt(discriminant if discriminant > 0.0 else 0.0)
-    scale = 1.0 / (3.0 * c3)
-    crest = clamp((-c2 - spread) * scale, 0.0, horizon)
-    trough = clamp((-c2 + spread) * scale, 0.0, horizon)
-    before = _rising_root(
-        c0 + crest * (c1 + crest * (c2 + crest * c3)),
-        abs(c1 + crest * (2.0 * c2 + 3.0 * c3 * crest)),
-        abs(c2 + 3.0 * c3 * crest),
-        c3,
-        crest,
-    )
-    after = _rising_root(
-        -(c0 + trough * (c1 + trough * (c2 + trough * c3))),
-        abs(c1 + trough * (2.0 * c2 + 3.0 * c3 * trough)),
-        abs(c2 + 3.0 * c3 * trough),
-        c3,
-        horizon - trough,
-    )
-    return crest - before, trough + after
+def _ground_tracks(parameters: Floats, points: Floats32, dimension: int) -> tuple[Floats, Floats32]:
+    """Each sample's two axes, and two shares of the horizon that include the range's every minimum.
+
+    An error in such a time hardly changes the range there, so single precision finds them.
+    """
+    width, horizon = points.shape[1], parameters[HORIZON]
+    tracks, c = np.empty((6, width)), np.empty((4, width), np.float32)
+    for row in range(6):
+        for i in range(width):
+            tracks[row, i] = _state(parameters, points, i, dimension, row)
+    for i in range(width):
+        x, y = _track(tracks, 0, i), _track(tracks, 3, i)
+        # Half the derivative of the squared range. It rises, may fall a while, then rises again.
+        c0 = x[0] * x[1] + y[0] * y[1]
+        c1 = horizon * (x[1] * x[1] + y[1] * y[1] + 2.0 * (x[0] * x[2] + y[0] * y[2]))
+        c2 = horizon * horizon * 3.0 * (x[1] * x[2] + y[1] * y[2])
+        c3 = horizon * horizon * horizon * 2.0 * (x[2] * x[2] + y[2] * y[2])
+        scale = 1 / (abs(c0) + abs(c1) + c3 + 1e-150)
+        c[0, i], c[1, i], c[2, i], c[3, i] = scale * c0, scale * c1, scale * c2, scale * c3 + 1e-12
+    shares, zero, one, three = np.empty((2, width), np.float32), _f(0), _f(1), _f(3)
+    for end in range(2):
+        sign = _f(2 * end - 1)
+        for i in range(width):
+            s0, s1, s2, s3 = c[0, i], c[1, i], c[2, i], c[3, i]
+            spread = np.sqrt(most(s2 * s2 - three * s1 * s3, zero))
+            turn = clamp((sign * spread - s2) / (three * s3), zero, one)
+            gap = -sign * (s0 + turn * (s1 + turn * (s2 + turn * s3)))
+            slope, bend = s1 + turn * (_f(2) * s2 + three * s3 * turn), s2 + three * s3 * turn
+            room = _f(end) - sign * turn
+            shares[end, i] = turn + sign * _rising_root(gap, abs(slope), abs(bend), s3, room)
+    return tracks, shares
+
+
+@inlined
+def _track(tracks: Floats, first: int, sample: int) -> _Axis:
+    return tracks[first, sample], tracks[first + 1, sample], 0.5 * tracks[first + 2, sample]
 
 
 @inlined
@@ -158,13 +170,14 @@ def _flat(parameters_at: Any, points_at: Any, _count: int, width: int, out_at: A
     parameters = numba.carray(parameters_at, MEAN + 6 * 7)
     points = numba.carray(points_at, (6, width))
     responses = numba.carray(out_at, width)
+    (tracks, shares), horizon = _ground_tracks(parameters, points, 6), parameters[HORIZON]
     for sample in range(width):
-        x, y = _axis(parameters, points, sample, 6, 0), _axis(parameters, points, sample, 6, 3)
-        early, late = _closest_times(x, y, parameters[HORIZON])
-        least = _least(_sideways(parameters, x, y, early), _sideways(parameters, x, y, late))
+        x, y = _track(tracks, 0, sample), _track(tracks, 3, sample)
+        early, late = horizon * shares[0, sample], horizon * shares[1, sample]
+        lowest = _least(_sideways(parameters, x, y, early), _sideways(parameters, x, y, late))
         # These two times never change the sign. They show the levels where the risk lies.
-        least = _least(least, _sideways(parameters, x, y, parameters[LIKELIEST_TIME]))
-        responses[sample] = _least(least, _sideways(parameters, x, y, parameters[HORIZON]))
+        lowest = _least(lowest, _sideways(parameters, x, y, parameters[LIKELIEST_TIME]))
+        responses[sample] = _least(lowest, _sideways(parameters, x, y, horizon))
 
 
 def _solid(parameters_at: Any, points_at: Any, _count: int, width: int, out_at: Any) -> None:
@@ -172,23 +185,23 @@ def _solid(parameters_at: Any, points_at: Any, _count: int, width: int, out_at: 
     parameters = numba.carray(parameters_at, MEAN + 9 * 10)
     points = numba.carray(points_at, (9, width))
     responses = numba.carray(out_at, width)
+    (tracks, shares), horizon = _ground_tracks(parameters, points, 9), parameters[HORIZON]
     for sample in range(width):
-        horizon = parameters[HORIZON]
         # A hair inside the lids, so that rounding cannot put a crossing outside the zone.
         lid = parameters[HALF_HEIGHT] * (1.0 - 1e-9)
-        x, y = _axis(parameters, points, sample, 9, 0), _axis(parameters, points, sample, 9, 3)
+        x, y = _track(tracks, 0, sample), _track(tracks, 3, sample)
         z = _axis(parameters, points, sample, 9, 6)
-        early, late = _closest_times(x, y, horizon)
+        early, late = horizon * shares[0, sample], horizon * shares[1, sample]
         top_first, top_second = _crossing_times(z, lid, horizon)
         bottom_first, bottom_second = _crossing_times(z, -lid, horizon)
-        least = _clearance(parameters, x, y, z, early)
-        least = _least(least, _clearance(parameters, x, y, z, late))
-        least = _least(least, _clearance(parameters, x, y, z, top_first))
-        least = _least(least, _clearance(parameters, x, y, z, top_second))
-        least = _least(least, _clearance(parameters, x, y, z, bottom_first))
-        least = _least(least, _clearance(parameters, x, y, z, bottom_second))
-        least = _least(least, _clearance(parameters, x, y, z, parameters[LIKELIEST_TIME]))
-        responses[sample] = _least(least, _clearance(parameters, x, y, z, horizon))
+        lowest = _clearance(parameters, x, y, z, early)
+        lowest = _least(lowest, _clearance(parameters, x, y, z, late))
+        lowest = _least(lowest, _clearance(parameters, x, y, z, top_first))
+        lowest = _least(lowest, _clearance(parameters, x, y, z, top_second))
+        lowest = _least(lowest, _clearance(parameters, x, y, z, bottom_first))
+        lowest = _least(lowest, _clearance(parameters, x, y, z, bottom_second))
+        lowest = _least(lowest, _clearance(parameters, x, y, z, parameters[LIKELIEST_TIME]))
+        responses[sample] = _least(lowest, _clearance(parameters, x, y, z, horizon))
 
 
 @functools.cache

@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 # A turn is long enough for a run at the default settings. A longer run must let the others in.
 _PIECES_A_TURN = 10
 # Under load, an answer may stand longer for each power of ten that it is from an alert.
-_STANDS_S_A_DECADE = 0.1
+_STANDS_S_A_DECADE = 0.2
 # Coasting spreads a prediction, until even a collision course has a small Pc. So after this long,
 # that the aircraft has flown straight on is a story of its own.
 _SILENT_S = 5.0
