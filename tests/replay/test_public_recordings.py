@@ -177,7 +177,8 @@ def test_swapping_the_aircraft_mirrors_the_reports(fly, encounter):
 @pytest.mark.parametrize("encounter", [CROSSING, CLOSE_PASS])
 def test_swapping_aircraft_that_share_few_stamps_mirrors_the_summary(fly, encounter):
     files, *names = encounter
-    ours, theirs = (fly(files, name)[0].intruders[0] for name in names)
+    sharp = {"estimator": {"precision": 0.05}}  # A peak picks out the largest error.
+    ours, theirs = (fly(files, name, tables=sharp)[0].intruders[0] for name in names)
     conflict_type, give_way = ours.ruling(30)
     assert theirs.ruling(30) == (conflict_type, MIRRORED[give_way])
     assert theirs.closest.horizontal_m == pytest.approx(ours.closest.horizontal_m)
