@@ -58,7 +58,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     print(f"{machine()}; OpenTURNS {ot.__version__}; medians of {_TURNS * _RUNS_A_TURN} runs")
     print(f"{'case':22}{'ours ms':>8}{'peer ms':>9}{'faster':>8}   c.o.v. ours, peer   error²·time")
-    speedups = []
+    speedups, efficiencies = [], []
     for case in reference_cases():
         if case["half_height_m"] is not None or case["reference_pc"] > _RARE_PC:
             continue
@@ -71,12 +71,13 @@ def main() -> None:
         ours_ms, peer_ms = 1000 * np.nanmedian(seconds, axis=0)
         ours_error, peer_error = np.sqrt(np.nanmean((pcs / case["reference_pc"] - 1) ** 2, axis=0))
         speedups.append(peer_ms / ours_ms)
-        efficiency = speedups[-1] * (peer_error / ours_error) ** 2
+        efficiencies.append(speedups[-1] * (peer_error / ours_error) ** 2)
         print(
             f"{case['id']:22}{ours_ms:8.2f}{peer_ms:9.1f}{speedups[-1]:7.0f}x"
-            f"{ours_error:13.2f}{peer_error:7.2f}{efficiency:13.0f}x"
+            f"{ours_error:13.2f}{peer_error:7.2f}{efficiencies[-1]:13.0f}x"
         )
     print(f"\n{min(speedups):.0f} to {max(speedups):.0f} times faster.")
+    print(f"Error² × time is {np.median(efficiencies):.0f} times better at the median case.")
 
 
 if __name__ == "__main__":
