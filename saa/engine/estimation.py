@@ -8,7 +8,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from msgspec.structs import asdict
 
-from estimators import CrossingRun, Encounter, ImportanceRun, MonteCarloRun, Run, SmcRun, SubsetRun
+from estimators import (
+    CrossingRun,
+    Encounter,
+    GeneralProblem,
+    ImportanceRun,
+    MonteCarloRun,
+    Run,
+    SmcRun,
+    SubsetRun,
+)
 from estimators.models.spread import BEYOND_SURE
 from estimators.problem import Problem
 from estimators.sampling.pooled import PooledRun
@@ -104,12 +113,11 @@ def prepare_engine(settings: Settings) -> None:
     MonteCarloRun(encounter, np.random.default_rng(0), samples=100).finish()
     if isinstance(encounter, Encounter):
         prepare(settings.estimator)
-    if settings.estimator.warm_start:
+    if settings.estimator.method == "subset" and settings.estimator.warm_start:
         encounter._conditional()
-        warm = WarmStart(np.random.default_rng(0), samples=100)
-        warm.start(
-            _made_up(5.0, None) if isinstance(encounter, Encounter) else encounter, t
-        ).finish()
+        # These kernels serve every model. Only a rare event reaches them, whatever the zone.
+        rare = GeneralProblem(lambda u: 3 - u[:, 0], 1)
+        WarmStart(np.random.default_rng(0), samples=100).start(rare, 0.0).finish()
 
 
 def _made_up(range_m: float, half_height_m: float | None) -> Encounter:
