@@ -97,14 +97,14 @@ class Threat:
     def place(self, t: float, soonest_s: Callable[[Track], float]) -> Place:
         """In a step, all have a turn before any has two.
 
-        Alarms go first, then those that are due, and the rest as their answers will lapse. Of those
-        that are due, the soonest to the zone goes first, but waiting moves far traffic up.
+        Alarms go first, then those with no answer, the newly measured, and the rest as they will
+        lapse. Among equals the soonest to the zone goes first, but waiting moves far traffic up.
         """
         if self.need is not Need.ANSWER:
             return self.need, 0, 0, 0.0, self._errors_from_alert
         level, waited_s = self._table.entries["alert"][self.row], max(t - self._served_t, 0.0)
         turn, alarm = self.pieces // _PIECES_A_TURN, -int(level) if level >= CAUTION else 0
-        due_t = -math.inf if self._is_measured or self.has_lapsed else self._lapses_t
+        due_t = -math.inf if self.has_lapsed else t if self._is_measured else self._lapses_t
         return self.need, turn, alarm, due_t, soonest_s(self.track) / (1 + waited_s)
 
     @property

@@ -102,23 +102,26 @@ class WallClock:
             # Missed steps are skipped, not made up for: only the newest matters.
             missed = (now_s - self._next_step_s) // self._period_s
             self._missed_steps += int(missed)
-            self._next_step_s += (missed + 1) * self._period_s
+            due_s = self._next_step_s + missed * self._period_s
+            self._next_step_s = due_s + self._period_s
             engine.begin_step(self._senders_t(now_s), fresh_s=0.5 * self._period_s)
-            working_s = _DEADLINE_SHARE * self._period_s
-            self._deadline_s = now_s + max(working_s - 2 * self._report_s, 0.5 * working_s)
+            share_s = _DEADLINE_SHARE * self._period_s
+            working_s = max(share_s - 2 * self._report_s, 0.5 * share_s)
+            # A step that begins late still ends on time, if half of its work fits.
+            self._deadline_s = max(due_s + working_s, now_s + 0.5 * working_s)
             self._spare_s = _TIGHTENING_SHARE * self._period_s
         elif engine.awaits_news or self._has_ownship_moved_on():
             engine.move_to(self._senders_t(now_s))
 
         slice_s = _ANSWER_SLICE_S if engine.awaits_news else _TIGHTENING_SLICE_S
         is_pressed = self._inbox or now_s - self._behind_s < _BEHIND_SHOWN_S
-        until_s = self._clock_s() + (_TRACKING_SLICE_S if is_pressed else slice_s)
+        until_s = self._end_of(_TRACKING_SLICE_S if is_pressed else slice_s)
         while worked := self._work():
             if self._clock_s() >= until_s or (engine.has_news and not engine.awaits_news):
                 break
         self._busy = worked or bool(self._inbox)
 
-        if self._deadline_s is not None and (not worked or self._clock_s() >= self._deadline_s):
+        if self._deadline_s is not None and (not worked or self._is_time(self._deadline_s)):
             self._deadline_s = None
             self._all_served = engine.all_served
         elif not engine.has_news or now_s - self._reported_s < self._report_s / _NEWS_SHARE:
@@ -130,6 +133,16 @@ class WallClock:
                 return None
         self._news_since_s = math.inf
         return self._report(now_s)
+
+    def _is_time(self, deadline_s: float) -> bool:
+        """A costly report leaves a margin, if every intruder has an answer that stands."""
+        left_s = deadline_s - self._clock_s()
+        return left_s <= 0 or (left_s <= self._report_s and self._engine.all_served)
+
+    def _end_of(self, slice_s: float) -> float:
+        """A slice does not run past a deadline or a step that is yet to come."""
+        now_s, due_s = self._clock_s(), self._deadline_s or self._next_step_s
+        return min(now_s + slice_s, due_s) if due_s > now_s else now_s + slice_s
 
     def _work(self) -> bool:
         if not self._engine.all_answered:
@@ -157,7 +170,7 @@ class WallClock:
         if is_behind := self._inbox.is_behind(now_s):
             self._behind_s = now_s
         arrivals = self._inbox.by_urgency() if is_behind else self._inbox.in_order()
-        until_s = self._clock_s() + _TRACKING_SLICE_S
+        until_s = self._end_of(_TRACKING_SLICE_S)
         for arrival in arrivals:
             self._ingest(arrival)
             if self._clock_s() >= until_s:
