@@ -17,14 +17,14 @@ from saa.commands import (
     estimate,
     keygen,
     logs,
+    onboard,
     replay,
     serve,
     watch,
 )
-from saa.errors import UserError
+from saa.errors import USER_ERROR_STATUS, UserError
 from saa.text import printable
 
-_USER_ERROR_STATUS = 2
 _INTERRUPTED_STATUS = 130
 
 
@@ -34,7 +34,7 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)  # type: ignore[arg-type]
 
     def error(self, message: str) -> NoReturn:
-        self.exit(_USER_ERROR_STATUS, f"{self.prog}: {printable(message)} (see --help)\n")
+        self.exit(USER_ERROR_STATUS, f"{self.prog}: {printable(message)} (see --help)\n")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -43,7 +43,18 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"saa {metadata.version('saa')}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for module in (serve, replay, estimate, avoid, watch, display, bridge, keygen, compile):
+    for module in (
+        serve,
+        onboard,
+        replay,
+        estimate,
+        avoid,
+        watch,
+        display,
+        bridge,
+        keygen,
+        compile,
+    ):
         module.add_command(commands)
     for entry in metadata.entry_points(group="saa.commands"):
         entry.load()(commands)
@@ -58,11 +69,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        args.run(args)
+        status: int | None = args.run(args)
         sys.stdout.flush()
+        return status or 0
     except UserError as error:
         log.handle(logs.record(logging.ERROR, printable(str(error))))
-        return _USER_ERROR_STATUS
+        return USER_ERROR_STATUS
     except KeyboardInterrupt:
         return _INTERRUPTED_STATUS
     except BrokenPipeError:

@@ -12,6 +12,7 @@ import zmq
 from saa.messages import (
     DEFAULT_INPUT_ADDRESS,
     DEFAULT_OUTPUT_ADDRESS,
+    Heartbeat,
     Input,
     Measurement,
     Ownship,
@@ -65,7 +66,7 @@ class Producer(_Closing):
         self._has_sent = False
         keys = read_client_keys(key, server_key)
         self._connection = Connection(
-            zmq.PUSH, address, keys, {zmq.IMMEDIATE: 1}, logs_refusal=False
+            zmq.PUSH, address, keys, {zmq.IMMEDIATE: 1}, logs_refusal=False, watches_peer=True
         )
 
     def ownship(self, t: float, **fields: object) -> None:
@@ -76,9 +77,9 @@ class Producer(_Closing):
         """Send one measurement of an intruder, or with no id a return that may be clutter."""
         self._send_fields(Measurement, {"type": "measurement", "t": t, "id": id}, fields)
 
-    def heartbeat(self, t: float, sensor: str) -> None:
-        """Say that a traffic sensor works. Once these stop, the status is `stale_sensor`."""
-        self.send({"type": "heartbeat", "t": t, "sensor": sensor})
+    def heartbeat(self, t: float, sensor: str, **fields: object) -> None:
+        """Say how a traffic sensor is. Once these stop, the status is `stale_sensor`."""
+        self._send_fields(Heartbeat, {"type": "heartbeat", "t": t, "sensor": sensor}, fields)
 
     def _send_fields(
         self, kind: type[Input], head: dict[str, object], fields: dict[str, object]
@@ -100,6 +101,7 @@ class Producer(_Closing):
                 raise TimeoutError(f"no service is taking messages at {connection.address}{why}")
             connection.socket.poll(_POLL_MS, zmq.POLLOUT)
         self._has_sent = True
+        connection.attend()
 
     def close(self) -> None:
         """Waits up to `timeout_s` for the service to take what has been sent."""

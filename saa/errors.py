@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+USER_ERROR_STATUS = 2
+
 # Why a message was refused. See docs/faults.md.
 Cause = Literal[
     "too_large",

@@ -5,6 +5,7 @@ import math
 from msgspec.structs import replace
 
 from saa.advice.bands import Bands, bands_of
+from saa.advice.fence import fence_of
 from saa.advice.outlook import Outlook, prepare
 from saa.advice.ownship import OwnState, is_on_ground, own_state
 from saa.advice.planner import Plan, Planner
@@ -139,7 +140,7 @@ class Advisor:
         advice = self._for_plan(report, own, plan) if plan else self._without_manoeuvre(report)
         if own.height_m is None:
             return advice
-        return replace(advice, above_floor_m=own.height_m - self._limits.floor_m)
+        return replace(advice, above_floor_m=own.height_m - own.floor_m)
 
     def _by_rule_alone(self, report: Report) -> Advice:
         """With no ground track there is nothing to plan from."""
@@ -176,7 +177,7 @@ class Advisor:
         return sorted(avoided, key=lambda intruder: intruder.give_way is None)
 
     def _for_plan(self, report: Report, own: OwnState, plan: Plan) -> Advice:
-        avoided, fence = self._avoided(report), self._planner.fence
+        avoided, fence = self._avoided(report), fence_of(self._limits, report.ownship)
         reasons = [_PAST if plan.is_return else _duty(avoided[0]) if avoided else "not yet clear"]
         if not plan.is_safe:
             reasons.append("nothing is fully safe")

@@ -1,6 +1,7 @@
 """The risk that would remain after each manoeuvre, as one report has it."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -195,7 +196,7 @@ def prepare() -> None:
         paths_m = sample_paths_m(Aircraft(np.zeros(9), np.eye(9)), 1.0, _even_normals(order))
     still_m = np.zeros((1, 2, paths_m.shape[1]), np.float32)
     entries(*bundled(paths_m), still_m, still_m, 1.0, 1.0, 0.0)
-    own = OwnState(0.0, AvoidanceSettings(), 0j, 0j, 0.0, 0j, None, (), 1.0)
+    own = OwnState(0.0, AvoidanceSettings(), 0j, 0j, 0.0, 0j, None, 0.0, math.inf, (), 1.0)
     flight = own_flight.unaided(own, _times_s(1.0), 0.0)
     own_flight.following(own, flight, Manoeuvre(Course(), 0.0), 0.0)
 

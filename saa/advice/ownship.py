@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from saa.messages import OwnshipReport, PlanLeg, Report
+from saa.messages.geofence import Geofence
 from saa.settings import AvoidanceSettings
 
 # Slower than this, an aircraft has no track to speak of.
@@ -41,6 +42,9 @@ class OwnState(NamedTuple):
     climb_mps: float | None
     wind_mps: complex
     height_m: float | None
+    # The stricter of the settings' and the ownship's own.
+    floor_m: float
+    ceiling_m: float
     plan: tuple[PlanLeg, ...]
     # How long the advice of this moment will stand before the next can change it.
     interval_s: float
@@ -121,8 +125,8 @@ class OwnState(NamedTuple):
 
     def room_m(self, climb_mps: float) -> float:
         """From here to the ceiling or the floor, whichever that leads to."""
-        limit_m = self.limits.ceiling_m if climb_mps > 0 else self.limits.floor_m
-        if limit_m is None:
+        limit_m = self.ceiling_m if climb_mps > 0 else self.floor_m
+        if limit_m == math.inf:
             return math.inf
         return (
             0.0
@@ -157,6 +161,7 @@ def own_state(report: Report, limits: AvoidanceSettings, interval_s: float) -> O
     # An old height is worse than none, since it may have been descending all the while.
     if sent.height_m is not None and up_mps and report.status != "stale_ownship":
         height_m = sent.height_m + up_mps[0] * (report.t - sent.t)
+    fence = sent.fence or Geofence()
     return OwnState(
         t=report.t,
         limits=limits,
@@ -165,6 +170,10 @@ def own_state(report: Report, limits: AvoidanceSettings, interval_s: float) -> O
         climb_mps=up_mps[0] if up_mps else None,
         wind_mps=as_complex(sent.wind_mps or (0.0, 0.0)),
         height_m=height_m,
+        floor_m=max(one for one in (limits.floor_m, fence.floor_m) if one is not None),
+        ceiling_m=min(
+            one for one in (limits.ceiling_m, fence.ceiling_m, math.inf) if one is not None
+        ),
         plan=sent.plan,
         interval_s=interval_s,
     )

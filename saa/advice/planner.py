@@ -39,7 +39,6 @@ class Planner:
 
     def __init__(self, limits: AvoidanceSettings) -> None:
         self._limits = limits
-        self.fence = fence_of(limits)
         self.plan: Plan | None = None
         self._old_course = Course()
         self._mirror_watch = MirrorWatch()
@@ -149,7 +148,8 @@ class Planner:
 
     def _choose(self, outlook: Outlook, context: Context, pass_s: float) -> None:
         own, held = outlook.own, context.held
-        courses, climbs_mps = own.courses(is_fenced=self.fence is not None), own.climbs_mps()
+        is_fenced = fence_of(self._limits, outlook.report.ownship) is not None
+        courses, climbs_mps = own.courses(is_fenced=is_fenced), own.climbs_mps()
         if held:
             courses = list(dict.fromkeys([held.course, *courses]))
             climbs_mps = list(dict.fromkeys([held.climb_mps, *climbs_mps]))
@@ -182,7 +182,5 @@ class Planner:
         )
 
     def _keeps_fence(self, outlook: Outlook, courses: list[Course], pass_s: float) -> list[bool]:
-        if self.fence is None or not self.fence.can_place(outlook.report.ownship):
-            return [True] * len(courses)
-        kept: list[bool] = self.fence.is_kept(outlook, courses, pass_s).tolist()
-        return kept
+        fence = fence_of(self._limits, outlook.report.ownship)
+        return fence.is_kept(outlook, courses, pass_s).tolist() if fence else [True] * len(courses)

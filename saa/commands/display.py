@@ -73,10 +73,10 @@ def _run(args: argparse.Namespace) -> None:
             from saa.advice import Advisor
 
             advisor = Advisor(settings.avoidance)
-        stop = options.stop_on_signal()
+        should_stop = options.stop_check()
         _log.info("ready: open %s", url)
         last = None
-        while not stop.is_set():
+        while not should_stop():
             report = reports.latest(_WAIT_S)
             heard_s = time.monotonic()
             advice = published.latest(0) if published else None

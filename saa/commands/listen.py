@@ -48,14 +48,14 @@ def listen(args: argparse.Namespace, *, skips_s: float | None = None) -> Iterato
     """
     from saa.transport.subscription import Feed, is_live
 
-    stop = options.stop_on_signal()
+    should_stop = options.stop_check()
     keys, max_age_s = access_flags.client_keys(args), args.silence + (skips_s or 0.0)
     feed = Feed(
         args.source, keys, unpack_report, max_age_s, lambda one: bool(skips_s) or is_live(one)
     )
     with contextlib.closing(feed):
         heard_s, last = time.monotonic(), None
-        while not stop.is_set():
+        while not should_stop():
             if report := feed.latest(_WAIT_S) if skips_s else feed.receive(_WAIT_S):
                 if is_restart := has_restarted(last, report):
                     _log.warning(RESTART_NOTE)

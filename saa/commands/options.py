@@ -3,6 +3,7 @@
 import argparse
 import logging
 import math
+import os
 import signal
 import threading
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, get_args
 
 from saa.messages import Model
+from saa.service.watchdog import SUPERVISOR_VARIABLE, Watchdog
 from saa.settings import SURFACE_METHODS, ZONES, Method, Settings, read_settings
 from saa.settings.presets import VEHICLES, Traffic
 
@@ -126,9 +128,19 @@ def settings_from(args: argparse.Namespace, base: Settings | None = None) -> Set
     return settings.updated(tables)
 
 
-def stop_on_signal() -> threading.Event:
-    """An event that SIGINT or SIGTERM sets, so that a loop can end between two rounds."""
-    stop = threading.Event()
+def stop_check() -> Callable[[], bool]:
+    """For a loop to call between two rounds. It also tells any watchdog that the loop is alive.
+
+    It is true after SIGINT or SIGTERM, and once the `saa onboard` that started us has died.
+    """
+    stop, watchdog = threading.Event(), Watchdog()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    return stop
+    parent = os.environ.get(SUPERVISOR_VARIABLE)
+
+    def should_stop() -> bool:
+        is_over = stop.is_set() or parent not in (None, str(os.getppid()))
+        watchdog.stopping() if is_over else watchdog.beat()
+        return is_over
+
+    return should_stop

@@ -110,7 +110,6 @@ def _run(args: argparse.Namespace) -> None:
     from saa.engine.estimation import prepare_engine
     from saa.service.recorder import Recorder, check_target
     from saa.service.serving import Service
-    from saa.service.watchdog import Watchdog
     from saa.transport.authentication import Authenticator
 
     if args.record:
@@ -120,7 +119,7 @@ def _run(args: argparse.Namespace) -> None:
         stack.callback(service.close)
         observers = [stack.enter_context(_metrics(*args.metrics))] if args.metrics else []
         prepare_engine(settings)
-        stop, watchdog = options.stop_on_signal(), Watchdog()
+        should_stop = options.stop_check()
         if args.record:
             # Opened last, so that a start which fails neither leaves a file nor empties one.
             recorder = Recorder(args.record, settings, args.clock, overwrite=args.overwrite)
@@ -128,13 +127,7 @@ def _run(args: argparse.Namespace) -> None:
         if args.realtime_priority:
             # Only now, or the compiler would shut everything else out of a CPU for many seconds.
             realtime.run_in_realtime(args.realtime_priority)
-
-        def should_stop() -> bool:
-            watchdog.beat()
-            return stop.is_set()
-
         service.run(settings, should_stop, _Observers(observers) if observers else None)
-        watchdog.stopping()
 
 
 def _check_flags(args: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ import math
 from collections import OrderedDict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from saa.decoders.categories import as_ownship
 from saa.decoders.clock import LATE_S
@@ -22,6 +22,7 @@ FASTEST_MPS, _STEEPEST_MPS = 1500.0, 350.0
 SAME_TIME_S = 1e-3
 _LOWEST_M, _HIGHEST_M = -2_000.0, 100_000.0
 _MOST_BETWEEN_DATUMS_M = 2_000.0
+_DEEPEST_M, _STRONGEST_WIND_MPS = 10_000.0, 200.0
 _MAX_SIGMA = 1e5
 # For the error that a wrong stamp makes, until a velocity is heard.
 _ASSUMED_VELOCITY_MPS = (60.0, 60.0)
@@ -93,6 +94,7 @@ class FixEncoder:
             on_ground=fix.on_ground,
             geometric_above_barometric_m=geometric_above_m,
             category=category,
+            **(own_fields(fix) if kind is Ownship else {}),
         )
 
     def _position_errors_m(
@@ -119,6 +121,16 @@ class FixEncoder:
         if len(self._past) > _MAX_REMEMBERED_AIRCRAFT:
             self._past.popitem(last=False)
         return past
+
+
+def own_fields(fix: Fix) -> dict[str, Any]:
+    """What a fix says that only an ownship's message has room for."""
+    fields: dict[str, Any] = {}
+    if -_DEEPEST_M <= fix.height_m <= _HIGHEST_M:
+        fields["height_m"] = fix.height_m
+    if math.hypot(fix.wind_east_mps, fix.wind_north_mps) <= _STRONGEST_WIND_MPS:
+        fields["wind_mps"] = fix.wind_east_mps, fix.wind_north_mps
+    return fields
 
 
 def _refuse_repeat(fix: Fix, past: _Past) -> None:

@@ -6,6 +6,7 @@ from math import nan
 from typing import NamedTuple
 
 from saa.decoders.file_log import BadRow
+from saa.decoders.sources import Noise
 from saa.messages import Category
 
 MAX_ID_CHARACTERS = 128
@@ -35,8 +36,20 @@ class Fix(NamedTuple):
     sigma_up_mps: float = nan
     nac_p: float = nan  # ADS-B's accuracy categories, of position and of velocity
     nac_v: float = nan
+    height_m: float = nan  # above the ground, or failing that above the take-off point
+    wind_east_mps: float = nan
+    wind_north_mps: float = nan
     on_ground: bool | None = None  # as the sender believes
     category: Category | None = None
+
+
+class Position(NamedTuple):
+    """A fix, with whose it is and how good its source is."""
+
+    id: str
+    callsign: str
+    fix: Fix
+    noise: Noise
 
 
 class LostFix(NamedTuple):

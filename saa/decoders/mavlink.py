@@ -10,6 +10,7 @@ from saa.decoders.clock import SourceClock
 from saa.decoders.file_log import BadRow
 from saa.decoders.fixes import Fix, check_broadcast_fix, east_north_mps, text_of
 from saa.decoders.mavlink_frames import Message, load_dialect
+from saa.decoders.repeats import Repeats
 from saa.decoders.traffic_rate import TrafficRate
 from saa.messages import Category
 
@@ -17,10 +18,13 @@ VEHICLE_PREFIX = "mav-"
 WANTED = (
     *("GLOBAL_POSITION_INT", "ADSB_VEHICLE", "SCALED_PRESSURE"),
     *("HEARTBEAT", "EXTENDED_SYS_STATE", "GPS_RAW_INT", "GPS2_RAW"),
+    *("TERRAIN_REPORT", "WIND", "WIND_COV"),
 )
 
 _STATE_EXPIRY_S = 3.0
 _RECEIVER_EXPIRY_S = 10.0
+# ArduPilot goes through its list of traffic once a second, and does not age what it sends.
+_ARDUPILOT_HOLDS_S = 0.5
 # Weather and temperature put pressure altitude this far from the true one at most.
 _MOST_PRESSURE_ERROR_M, _MOST_PRESSURE_ERROR_SHARE = 800.0, 0.15
 _UNKNOWN_INT32, _UNKNOWN_UINT16, _UNKNOWN_INT16 = 2**31 - 1, 2**16 - 1, 2**15 - 1
@@ -51,6 +55,7 @@ class _System:
 
     component: int = 255  # the lowest that gives positions, which is the autopilot if it does
     is_ground_station: bool = False
+    is_ardupilot: bool = False
     category: Category | None = None
     clock: SourceClock = field(default_factory=SourceClock)
     last_boot_s: float = nan
@@ -58,6 +63,11 @@ class _System:
     pressure_boot_s: float = nan
     on_ground: bool | None = None
     landed_state_t: float = nan
+    # The altitude of the terrain below, and the wind as east and north.
+    terrain_m: float = nan
+    terrain_t: float = nan
+    wind_mps: tuple[float, float] = (nan, nan)
+    wind_t: float = nan
     # The time and the `fix_type` of each receiver's last message.
     receivers: dict[str, tuple[float, int]] = field(default_factory=dict)
     has_had_receiver: bool = False
@@ -80,6 +90,7 @@ class MavlinkDecoder:
         self.traffic_rate = TrafficRate()
         self._dialect = load_dialect()
         self._use_pressure = use_pressure
+        self._repeats = Repeats()
         self._systems: dict[int, _System] = {}
 
     def decode(self, message: Message, arrival_t: float) -> MavlinkPosition | None:
@@ -88,7 +99,12 @@ class MavlinkDecoder:
         if message.get_type() == "ADSB_VEHICLE":
             self.traffic_rate.note(message.ICAO_address, arrival_t)
             # It has no stamp, but it has queued with the same system's messages that do.
-            return self._traffic(message, arrival_t - system.clock.delay_s - message.tslc)
+            position = self._traffic(message, arrival_t - system.clock.delay_s - message.tslc)
+            # A receiver's own messages, which an autopilot only forwards, are not held.
+            if not system.is_ardupilot or message.get_srcComponent() > system.component:
+                return position
+            fix = position.fix._replace(t=position.fix.t - _ARDUPILOT_HOLDS_S)
+            return None if self._repeats.is_one(position.id, fix) else position._replace(fix=fix)
         if message.get_srcComponent() > system.component:
             return None  # a camera or a gimbal, with sensors and a clock of its own
         if message.get_type() == "GLOBAL_POSITION_INT":
@@ -104,6 +120,14 @@ class MavlinkDecoder:
                 system.is_ground_station = message.type in stations
                 if message.autopilot != dialect.MAV_AUTOPILOT_INVALID:  # not a camera's or the like
                     system.category = categories.from_mavlink_vehicle(message.type)
+                    system.is_ardupilot = message.autopilot == dialect.MAV_AUTOPILOT_ARDUPILOTMEGA
+            case "TERRAIN_REPORT" if message.spacing:  # With no spacing it has no terrain data.
+                system.terrain_m, system.terrain_t = message.terrain_height, arrival_t
+            case "WIND" if message.speed:  # A copter that estimates none says 0.
+                system.wind_mps = east_north_mps(message.speed, message.direction + 180)
+                system.wind_t = arrival_t
+            case "WIND_COV":
+                system.wind_mps, system.wind_t = (message.wind_y, message.wind_x), arrival_t
             case "SCALED_PRESSURE" if self._use_pressure:
                 system.pressure_altitude_m = pressure_altitude_m(message.press_abs)
                 system.pressure_boot_s = message.time_boot_ms / 1000
@@ -149,6 +173,12 @@ class MavlinkDecoder:
             pressure_m = system.pressure_altitude_m + up_mps * (boot_s - system.pressure_boot_s)
         most_error_m = _MOST_PRESSURE_ERROR_M + _MOST_PRESSURE_ERROR_SHARE * abs(altitude_m)
         has_pressure = abs(pressure_m - altitude_m) <= most_error_m
+        on_ground = system.on_ground if _is_recent(system.landed_state_t, arrival_t) else None
+        # A simple sender leaves the field at 0.
+        height_m = message.relative_alt / 1000 if message.relative_alt or on_ground else nan
+        if _is_recent(system.terrain_t, arrival_t):
+            height_m = altitude_m - system.terrain_m
+        wind_mps = system.wind_mps if _is_recent(system.wind_t, arrival_t) else (nan, nan)
         fix = Fix(
             t,
             *_place_deg(message),
@@ -157,7 +187,10 @@ class MavlinkDecoder:
             east_mps=message.vy / 100,
             north_mps=message.vx / 100,
             up_mps=up_mps,
-            on_ground=system.on_ground if _is_recent(system.landed_state_t, arrival_t) else None,
+            height_m=height_m,
+            wind_east_mps=wind_mps[0],
+            wind_north_mps=wind_mps[1],
+            on_ground=on_ground,
             category=system.category,
         )
         check_broadcast_fix(name, fix)

@@ -20,12 +20,12 @@ Message = Any
 
 
 def load_dialect() -> Any:
-    """Return pymavlink's module of common messages, or raise UserError."""
+    """Return pymavlink's module of the common messages and ArduPilot's, or raise UserError."""
     try:
-        from pymavlink.dialects.v20 import common
+        from pymavlink.dialects.v20 import ardupilotmega
     except ImportError:
         raise UserError('MAVLink needs pymavlink: pip install ".[mavlink]"') from None
-    return common
+    return ardupilotmega
 
 
 def frame_end(data: bytes, start: int) -> int:

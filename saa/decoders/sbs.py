@@ -5,11 +5,10 @@ import re
 from collections import OrderedDict
 from dataclasses import dataclass
 from math import nan
-from typing import NamedTuple
 
 from saa.decoders import sources
 from saa.decoders.file_log import BadRow, FileLog
-from saa.decoders.fixes import Fix, check_broadcast_fix, east_north_mps, text_of
+from saa.decoders.fixes import Fix, Position, check_broadcast_fix, east_north_mps, text_of
 from saa.decoders.numbers import NumberParser, split_cells
 from saa.decoders.times import TimeParser
 from saa.decoders.units import FOOT_M, FOOT_PER_MINUTE_MPS, KNOT_MPS
@@ -24,15 +23,6 @@ _SURFACE_POSITION = "2"
 _GROUND_FLAGS = {"0": False, "1": True}
 _MAX_VELOCITY_AGE_S = 3.0
 _MAX_REMEMBERED_AIRCRAFT = 10_000
-
-
-class SbsPosition(NamedTuple):
-    """A position, with what earlier lines said about the same aircraft."""
-
-    id: str
-    callsign: str
-    fix: Fix
-    noise: sources.Noise
 
 
 @dataclass
@@ -53,7 +43,7 @@ class SbsDecoder:
         self._clock = TimeParser(log, self._numbers, utc_offset_h, date_order)
         self._stamp_checked = utc_offset_h is not None
 
-    def decode(self, line: str, arrival_t: float = nan) -> SbsPosition | None:
+    def decode(self, line: str, arrival_t: float = nan) -> Position | None:
         """Return the line's position, or None if it has none. Raise BadRow if it is damaged.
 
         On a live link, `arrival_t` stands in for a time that the line leaves blank.
@@ -105,7 +95,7 @@ class SbsDecoder:
         )
         check_broadcast_fix(aircraft_id, fix)
         noise = sources.surveillance_noise(sources.ADS_B, aircraft_id, cells[_KIND])
-        return SbsPosition(aircraft_id, heard.callsign, fix, noise)
+        return Position(aircraft_id, heard.callsign, fix, noise)
 
     def callsign(self, aircraft_id: str) -> str:
         """Return the last callsign heard from an aircraft, or nothing."""

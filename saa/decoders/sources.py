@@ -41,6 +41,8 @@ ADS_B = Noise("ADS-B", "adsb", 10.0, NACP_SIGMA_M[8], 5.0, 0.15, 1.5, 0.7)
 ADS_B_COARSE_TIME = ADS_B._replace(name="ADS-B without the position's own time", timing_s=0.4)
 # An autopilot holds a report for up to a second, and gives its age in whole seconds.
 ADS_B_RELAYED = ADS_B._replace(name="ADS-B over MAVLink", timing_s=0.6)
+GDL_90 = ADS_B_RELAYED._replace(name="ADS-B over GDL 90")
+GDL_90_UNIT = GDL_90._replace(name="the GDL 90 unit", source="gnss", horizontal_m=5.0, bias_m=3.0)
 MLAT = Noise("multilateration or rebroadcast radar", "mlat", 75.0, 50.0, 12.0, 1.0, 8.0, 2.0)
 # A logger's pressure sensor is often tens of metres out of calibration.
 FLARM = Noise("FLARM", "flarm", 5.0, 3.0, 5.0, 0.1, 1.5, 0.7, prefers_geometric=True)

@@ -56,4 +56,6 @@ class TrafficRate:
         if not self.has_been_slow or abs(t - self._heartbeat_t) < _HEARTBEAT_S:
             return None
         self._heartbeat_t = t
-        return Heartbeat(t=self._quick_t if self.is_slow(t) else t, sensor=SENSOR)
+        if self.is_slow(t):
+            return Heartbeat(t=self._quick_t, sensor=SENSOR, state="degraded", notes=(TOO_SLOW,))
+        return Heartbeat(t=t, sensor=SENSOR)

@@ -212,8 +212,10 @@ class Engine:
                 t=message.t,
                 position_m=message.position_m,
                 geodetic=message.geodetic,
+                altitude_datum=message.altitude_datum,
                 height_m=message.height_m,
                 wind_mps=message.wind_mps,
+                fence=message.fence,
                 on_ground=tracker.is_on_ground or (None if message.on_ground is None else False),
                 plan=self._plan,
                 acceleration_mps2=rotate_clockwise(east_mps2, north_mps2, -tracker.north_rad),
@@ -274,7 +276,7 @@ class Engine:
             self._by_row.append(threat)
         if track.broke_down_t == track.t:
             self._health.note_failure()
-        self._health.sensors.note_traffic(name)
+        self._health.sensors.note_traffic(track.t, name)
         target, own = tracker.manager.targets[name], (tracker.ownship, tracker.own_judge)
         threat.restart(assess(target, *own, self.settings, self._table.zone))
         self._measured.add(threat)

@@ -47,6 +47,7 @@ class HealthMonitor:
             ownship_age_s=t - own.t if own else None,
             measurement_age_s=None if newest_t is None else t - newest_t,
             sensor_ages_s=self.sensors.ages_s(t) if own else {},
+            sensor_notes=self.sensors.notes(t),
             missed_steps=load.missed_steps,
         )
         if own is None:
@@ -93,7 +94,7 @@ class _RefusalRun:
 
 
 class SensorMonitor:
-    """A sensor is missed once its heartbeats stop, or when what it sends keeps being refused."""
+    """A sensor is missed once its heartbeats stop or say so, or its data keeps being refused."""
 
     def __init__(self, settings: Settings) -> None:
         self._limit_s = settings.timing.stale_sensor_s
@@ -103,6 +104,8 @@ class SensorMonitor:
             _RefusalRun(self._limit_s),
         )
         self._last_unplaced: str | None = None
+        self._said: dict[str, Heartbeat] = {}
+        self._traffic_t, self._expiry_s = -math.inf, settings.timing.track_expiry_s
 
     def note_heartbeat(self, message: Heartbeat) -> bool:
         """False if there is no room for another sensor."""
@@ -110,6 +113,9 @@ class SensorMonitor:
             return False
         before_t = self._heard_t.get(message.sensor)
         self._heard_t[message.sensor] = message.t if before_t is None else max(before_t, message.t)
+        if message.state == "off" and message.sensor in self._on:
+            self._traffic_t = -math.inf  # What has come so far may have been its own.
+        self._said[message.sensor] = message
         return True
 
     def note_refusal(self, t: float, cause: Cause) -> None:
@@ -121,8 +127,9 @@ class SensorMonitor:
         self._some_unplaced.extend(t)
         self._last_unplaced = name
 
-    def note_traffic(self, name: str) -> None:
+    def note_traffic(self, t: float, name: str) -> None:
         """A measurement has been used."""
+        self._traffic_t = t
         self._all_refused.end()
         if name == self._last_unplaced:
             self._some_unplaced.end()
@@ -137,7 +144,24 @@ class SensorMonitor:
             ages_s[sensor] = None if heard_t is None else t - heard_t
         return ages_s
 
+    def notes(self, t: float) -> dict[str, tuple[str, ...]]:
+        """A sensor that is off gives the reason first. That is no news if another stands in."""
+        return {
+            one.sensor: notes
+            for one in self._said.values()
+            if (notes := one.notes[one.state == "off" and self._has_source(t) :])
+        }
+
+    @property
+    def _on(self) -> set[str]:
+        return {one.sensor for one in self._said.values() if one.state != "off"}
+
+    def _has_source(self, t: float) -> bool:
+        return not self._said or bool(self._on) or abs(t - self._traffic_t) <= self._expiry_s
+
     def misses_a_sensor(self, t: float) -> bool:
         if self._all_refused.has_lasted(t) or self._some_unplaced.has_lasted(t):
+            return True
+        if not self._has_source(t) or any(one.state == "degraded" for one in self._said.values()):
             return True
         return any(age_s is None or age_s > self._limit_s for age_s in self.ages_s(t).values())

@@ -1,18 +1,21 @@
-"""The socket to a source: UDP or TCP, read as a stream of bytes that can break and resume."""
+"""The way to a source: UDP, TCP or a serial port, as a stream that can break and resume."""
 
 import contextlib
+import functools
 import math
+import os
 import re
 import select
 import socket
 import time
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from saa.errors import UserError
 from saa.transport.access import check_keyless_listener
 
 _ADDRESS = re.compile(r"(?:(udpin|udpout|udp|tcp):(?://)?)?(?:\[(.+)\]|([^:/\s]+)):([0-9]{1,5})")
+_SERIAL = re.compile(r"serial:([^\0]+):([1-9][0-9]{2,6})")
 _READ_BYTES = 65_536
 # After this long away from the socket, what waits there is of unknown age.
 _STALL_S = 1.0
@@ -21,6 +24,8 @@ _PEER_EXPIRY_S = 10.0
 _MAX_PEERS = 32
 _MAX_DISCARDED_DATAGRAMS = 100_000
 _KEEPALIVE = {"TCP_KEEPIDLE": 2, "TCP_KEEPINTVL": 1, "TCP_KEEPCNT": 3}
+# A command that has waited this many milliseconds for a broken network must not arrive later.
+_KEEPALIVE |= {"TCP_USER_TIMEOUT": 2000}
 
 
 class Address(NamedTuple):
@@ -33,10 +38,16 @@ class Address(NamedTuple):
         return f"{self.scheme}:{host}:{self.port}"
 
 
+class _Stream(Protocol):
+    def fileno(self) -> int: ...
+
+    def close(self) -> None: ...
+
+
 class Channel(ABC):
     """`problem` says why there is no connection. `breaks` counts the gaps in the stream."""
 
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address | str) -> None:
         self.address = address
         self.problem: str | None = None
         self.breaks = 0
@@ -53,7 +64,7 @@ class Channel(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def _wait(self, connection: socket.socket, timeout_s: float) -> bool:
+    def _wait(self, connection: _Stream, timeout_s: float) -> bool:
         """Wait for data, and tell whether the process has been held up since the last wait."""
         select.select([connection], [], [], timeout_s)
         before_s, self._read_s = self._read_s, time.monotonic()
@@ -62,11 +73,13 @@ class Channel(ABC):
 
 def open_channel(text: str, default_scheme: str, *, insecure: bool = False) -> Channel:
     """Open an address as MAVLink tools spell it, such as `udpin:127.0.0.1:14550`."""
+    if port := _SERIAL.fullmatch(text):
+        return _SerialChannel(port[1], int(port[2]))
     match = _ADDRESS.fullmatch(text)
-    if not match or int(match[4]) > 65_535:
+    if not match or text.startswith("serial:") or int(match[4]) > 65_535:
         raise UserError(
             f"--link {text!r} should be udpin:HOST:PORT to listen, "
-            "or udpout:HOST:PORT or tcp:HOST:PORT to connect"
+            "udpout:HOST:PORT or tcp:HOST:PORT to connect, or serial:DEVICE:BAUD"
         )
     scheme = "udpin" if match[1] == "udp" else match[1] or default_scheme
     address = Address(scheme, match[2] or match[3], int(match[4]))
@@ -78,7 +91,7 @@ def open_channel(text: str, default_scheme: str, *, insecure: bool = False) -> C
         address.host.encode("idna")
         return _TcpChannel(address) if scheme == "tcp" else _UdpChannel(address, insecure=insecure)
     except (OSError, UnicodeError) as error:
-        raise UserError(f"cannot open {address}: {_cause(error)}") from None
+        raise UserError(f"cannot open {address}: {cause_of(error)}") from None
 
 
 class _UdpChannel(Channel):
@@ -132,40 +145,46 @@ class _UdpChannel(Channel):
         self._socket.close()
 
 
-class _TcpChannel(Channel):
-    def __init__(self, address: Address) -> None:
+class _StreamChannel(Channel):
+    """It is opened again whenever it breaks."""
+
+    def __init__(self, address: Address | str) -> None:
         super().__init__(address)
         self.problem = "not connected yet"
-        self._socket: socket.socket | None = None
+        self._stream: _Stream | None = None
         self._tried_s = -math.inf
 
+    @abstractmethod
+    def _open(self) -> _Stream:
+        """Return a stream that never blocks, or raise OSError."""
+
     def read(self, timeout_s: float) -> bytes:
-        if self._socket is None:
+        if self._stream is None:
             self._connect(timeout_s)
             return b""
-        if self._wait(self._socket, timeout_s):
+        if self._wait(self._stream, timeout_s):
             # Only a new connection is rid of what has queued at the other end too.
             self._drop("the bridge was held up")
-            return b""
-        try:
-            if data := self._socket.recv(_READ_BYTES):
-                return data
-            self._drop("closed by the other end")
-        except BlockingIOError:
-            pass
-        except OSError as error:
-            self._drop(_cause(error))
+        elif select.select([self._stream], [], [], 0)[0]:
+            try:
+                if data := os.read(self._stream.fileno(), _READ_BYTES):
+                    return data
+                self._drop("closed by the other end")
+            except BlockingIOError:
+                pass
+            except OSError as error:
+                self._drop(cause_of(error))
         return b""
 
     def write(self, data: bytes) -> None:
-        if self._socket:
+        if self._stream:
             with contextlib.suppress(OSError):  # the next read finds a broken connection
-                self._socket.send(data)
+                os.write(self._stream.fileno(), data)
 
     def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-            self._socket = None
+        if self._stream:
+            self._stream.close()
+            self._stream = None
 
     def _connect(self, timeout_s: float) -> None:
         if time.monotonic() - self._tried_s < _RETRY_S:
@@ -173,18 +192,9 @@ class _TcpChannel(Channel):
             return
         self._tried_s = time.monotonic()
         try:
-            connection = socket.create_connection(self.address[1:], _RETRY_S)
+            self._stream, self.problem, self._read_s = self._open(), None, time.monotonic()
         except OSError as error:
-            self.problem = _cause(error)
-            return
-        connection.setblocking(False)
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        # An empty sky is silent, and so is a receiver that has lost power. Probes tell them apart.
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for name, value in _KEEPALIVE.items():
-            if hasattr(socket, name):
-                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
-        self._socket, self.problem, self._read_s = connection, None, time.monotonic()
+            self.problem = cause_of(error)
 
     def _drop(self, problem: str) -> None:
         self.close()
@@ -192,5 +202,37 @@ class _TcpChannel(Channel):
         self.breaks += 1
 
 
-def _cause(error: Exception) -> str:
+class _TcpChannel(_StreamChannel):
+    def _open(self) -> _Stream:
+        assert isinstance(self.address, Address)
+        connection = socket.create_connection(self.address[1:], _RETRY_S)
+        connection.setblocking(False)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # An empty sky is silent, and so is a receiver that has lost power. Probes tell them apart.
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in _KEEPALIVE.items():
+            if hasattr(socket, name):
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+        return connection
+
+
+class _SerialChannel(_StreamChannel):
+    def __init__(self, device: str, baud: int) -> None:
+        try:
+            import serial
+        except ImportError:
+            raise UserError('a serial port needs pyserial: pip install ".[serial]"') from None
+        super().__init__(f"serial:{device}:{baud}")
+        # Exclusive, since two readers would each get half of the bytes.
+        self._port = functools.partial(serial.Serial, device, baud, timeout=0, exclusive=True)
+
+    def _open(self) -> _Stream:
+        try:
+            port: _Stream = self._port()
+        except ValueError as error:  # a rate that the port does not have
+            raise OSError(error) from None
+        return port
+
+
+def cause_of(error: Exception) -> str:
     return getattr(error, "strerror", None) or str(error)

@@ -6,7 +6,7 @@ from importlib import resources
 from typing import NamedTuple
 
 from saa.decoders.clock import SourceClock
-from saa.decoders.fixes import Fix, check_broadcast_fix
+from saa.decoders.fixes import Fix, Position, check_broadcast_fix
 from saa.decoders.sources import SIMULATOR
 from saa.decoders.units import FOOT_M
 from saa.geodesy import LocalMap
@@ -88,16 +88,17 @@ class FlightGearLink(LineLink):
             self._link_log.fault("traffic beyond the slots of saa.xml")
         t = self._clock.stamp(header.elapsed_s, now_t)
         for name, callsign, fix in traffic:
-            yield from self._outlet.intruder(
-                name, fix._replace(t=t), _TRAFFIC_NOISE, now_t, callsign
-            )
+            position = Position(name, callsign, fix._replace(t=t), _TRAFFIC_NOISE)
+            yield from self._outlet.pass_on(position, now_t)
         own = own._replace(
             t=t,
             east_mps=header.east_fps * FOOT_M,
             north_mps=header.north_fps * FOOT_M,
             up_mps=-header.down_fps * FOOT_M,
         )
-        yield from self._outlet.ownship("ownship", own, _OWNSHIP_NOISE, now_t)
+        yield from self._outlet.pass_on(
+            Position("ownship", "", own, _OWNSHIP_NOISE), now_t, is_own=True
+        )
 
     def _traffic(self, cells: list[str], elapsed_s: float) -> Iterator[tuple[str, str, Fix]]:
         """Yield the id, callsign and fix of each aircraft, on the simulator's clock."""

@@ -21,6 +21,7 @@ class LinkLog:
         self.left_out: Counter[str] = Counter()
         self._is_due = Throttle(clock_s).is_due
         self._states: dict[str, str] = {}
+        self._notes: tuple[str, ...] = ()
 
     def skip(self, reason: str) -> None:
         """Count something that a healthy source sends too, such as a repeat."""
@@ -38,6 +39,16 @@ class LinkLog:
         if text != self._states.get(topic) and self._is_due(topic, _STATE_INTERVAL_S, _STATE_BURST):
             self._states[topic] = text
             _log.info("%s: %s", topic, printable(text))
+
+    def notes(self, notes: tuple[str, ...]) -> None:
+        """Log each note when it first appears. One that comes and goes has to wait."""
+        if notes != self._notes and self._is_due("notes", _STATE_INTERVAL_S, _STATE_BURST):
+            for note in notes:
+                if note not in self._notes:
+                    _log.warning("%s", printable(note))
+            if not notes:
+                _log.info("nothing is amiss now")
+            self._notes = notes
 
     def presence(self, topic: str, problem: str | None) -> None:
         """The same, for something that is waited for, found, lost and found again."""

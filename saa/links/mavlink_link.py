@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterable, Iterator
 
 from saa.decoders.file_log import BadRow, listed
+from saa.decoders.fixes import Position
 from saa.decoders.mavlink import WANTED, MavlinkDecoder, MavlinkPosition
 from saa.decoders.mavlink_frames import FrameStream, Unpacker
 from saa.decoders.traffic_rate import TOO_SLOW
-from saa.links.link import Link
+from saa.links.autopilot import companion
+from saa.links.link import Condition, Link
 from saa.links.link_log import LinkLog
-from saa.links.mavlink_alerts import AlertSender
 from saa.links.outlet import Outlet
-from saa.messages import Input
+from saa.messages import Input, Ownship
 
 _ALTITUDE_NOTES = {
     True: "barometric, from SCALED_PRESSURE",
@@ -29,19 +30,31 @@ class MavlinkLink(Link):
         ignored: Iterable[str] = (),
         *,
         use_pressure: bool = True,
-        alerts: AlertSender | None = None,
+        talker: companion.Companion | None = None,
     ) -> None:
         super().__init__(link_log, Outlet(link_log, ignored))
         self._chosen_system = own_system
         self._vehicles: set[int] = set()
         self._has_pressure: bool | None = None
-        self._alerts = alerts
+        self._talker = talker
         self._decoder = MavlinkDecoder(use_pressure=use_pressure)
-        self._frames = FrameStream(Unpacker(WANTED), lambda: link_log.fault("damaged MAVLink data"))
+        self._frames = FrameStream(
+            Unpacker((*WANTED, *companion.WANTED)), lambda: link_log.fault("damaged MAVLink data")
+        )
 
     def receive(self, data: bytes, now_t: float) -> Iterator[Input]:
         for message in self._frames.messages(data):
+            if self._talker and not self._talker.accepts(message):
+                self._link_log.fault(
+                    "not signed with the key", f"from system {message.get_srcSystem()}"
+                )
+                continue
             self.heard_t = now_t
+            if self._talker:
+                # One that has not been asked sends only heartbeats.
+                if message.get_type() == "HEARTBEAT" and companion.is_autopilot(message):
+                    self._vehicles.add(message.get_srcSystem())
+                self._talker.note(message, self._own_system(), now_t)
             try:
                 position = self._decoder.decode(message, now_t)
             except BadRow as reason:
@@ -60,9 +73,12 @@ class MavlinkLink(Link):
             self._link_log.state("ownship's altitude", _ALTITUDE_NOTES[self._has_pressure])
         if (rate := self._decoder.traffic_rate).has_been_slow:
             self._link_log.state("relay", TOO_SLOW if rate.is_slow(now_t) else "in time again")
-        if self._alerts:
-            self._alerts.tick(self._own_system())
+        if self._talker:
+            self._talker.tick(self._own_system(), now_t)
         return super().tick(now_t, source_is_up=source_is_up)
+
+    def condition(self, now_t: float) -> Condition | None:
+        return self._talker.condition() if self._talker else None
 
     def _own_system(self) -> int | None:
         if self._chosen_system is None and len(self._vehicles) == 1:
@@ -71,21 +87,27 @@ class MavlinkLink(Link):
 
     def _messages(self, position: MavlinkPosition, now_t: float) -> list[Input]:
         name, system, callsign, fix, noise = position
+        plain = Position(name, callsign, fix, noise)
         if system is not None:
             self._vehicles.add(system)
             if system == self._own_system():
                 self._has_pressure = not math.isnan(fix.baro_altitude_m)
-                return self._outlet.ownship(name, fix, noise, now_t)
+                return list(map(self._completed, self._outlet.pass_on(plain, now_t, is_own=True)))
             if self._own_system() is None:
                 # A guess would give calm reports about the wrong aircraft.
                 self._link_log.fault("several vehicles; choose with --ownship", self._heard())
                 return []
-        return self._outlet.intruder(name, fix, noise, now_t, callsign)
+        return self._outlet.pass_on(plain, now_t)
+
+    def _completed(self, message: Input) -> Input:
+        assert isinstance(message, Ownship)
+        return self._talker.completed(message) if self._talker else message
 
     def _why_no_ownship(self) -> str:
-        if not self._vehicles:
+        is_known = self._own_system() in self._vehicles
+        if not self._vehicles or (is_known and self._has_pressure is None):
             return "no valid GLOBAL_POSITION_INT"
-        if self._own_system() in self._vehicles:
+        if is_known:
             return super()._why_no_ownship()
         return f"--ownship must name one of {self._heard()}"
 

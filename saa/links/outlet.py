@@ -5,10 +5,9 @@ from collections.abc import Iterable
 
 from saa.decoders.encoder import FixEncoder, Repeat
 from saa.decoders.file_log import BadRow
-from saa.decoders.fixes import Fix
-from saa.decoders.sources import Noise
+from saa.decoders.fixes import Position, check_fix
 from saa.links.link_log import LinkLog
-from saa.messages import Input, Measurement, Ownship
+from saa.messages import Input, Measurement, Ownship, Sighting
 
 
 class Outlet:
@@ -20,31 +19,28 @@ class Outlet:
         self._ignored = {name.strip().casefold() for name in ignored} - {""}
         self._encoder = FixEncoder()
 
-    def ownship(self, name: str, fix: Fix, noise: Noise, now_t: float) -> list[Input]:
-        """Return the message, or none."""
-        if messages := self._messages(Ownship, name, fix, noise, now_t):
-            self.ownship_t = fix.t
-        return messages
+    def ignores(self, *names: str) -> bool:
+        return bool(self._ignored & {name.casefold() for name in names})
 
-    def intruder(
-        self, name: str, fix: Fix, noise: Noise, now_t: float, callsign: str
-    ) -> list[Input]:
+    def pass_on(self, position: Position, now_t: float, *, is_own: bool = False) -> list[Input]:
         """Return the message, or none."""
-        if self._ignored & {name.casefold(), callsign.casefold()}:
+        name, callsign, fix, noise = position
+        if not is_own and self.ignores(name, callsign):
             self._link_log.skip("named by --ignore")
             return []
-        return self._messages(Measurement, name, fix, noise, now_t)
 
-    def _messages(
-        self, kind: type[Ownship | Measurement], name: str, fix: Fix, noise: Noise, now_t: float
-    ) -> list[Input]:
         def fault(reason: str) -> None:
             self._link_log.fault(reason, name)
 
         try:
-            return [self._encoder.message(kind, name, fix, noise, now_t, fault)]
+            check_fix(name, fix)
+            kind: type[Sighting] = Ownship if is_own else Measurement
+            message = self._encoder.message(kind, name, fix, noise, now_t, fault)
         except Repeat as reason:
             self._link_log.skip(str(reason))
         except BadRow as reason:
             self._link_log.fault(str(reason), f"{name} by {now_t - fix.t:.1f} s")
+        else:
+            self.ownship_t = fix.t if is_own else self.ownship_t
+            return [message]
         return []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from saa.decoders.clock import SourceClock
 from saa.decoders.file_log import BadRow, FileLog
-from saa.decoders.fixes import Fix
+from saa.decoders.fixes import Fix, Position
 from saa.decoders.sbs import SbsDecoder
 from saa.decoders.sources import Noise
 from saa.links.link import LineLink
@@ -49,7 +49,7 @@ class SbsLink(LineLink):
             latitude_deg, longitude_deg, altitude_m = self._ownship
             fix = Fix(now_t, latitude_deg, longitude_deg, baro_altitude_m=altitude_m)
             fix = fix._replace(east_mps=0.0, north_mps=0.0, up_mps=0.0)
-            return self._outlet.ownship("site", fix, _SITE_NOISE, now_t)
+            return self._outlet.pass_on(Position("site", "", fix, _SITE_NOISE), now_t, is_own=True)
         return []
 
     def _why_no_ownship(self) -> str:
@@ -64,12 +64,11 @@ class SbsLink(LineLink):
         self.heard_t = now_t
         if position is None:
             return
-        name, callsign, fix, noise = position
+        name, callsign, fix, _ = position
         fix = fix._replace(t=self._clock.stamp(fix.t, now_t))
         if self._ownship == callsign.upper():
             # A callsign is heard seldom and can change. From here on the address is the ownship.
             self._ownship = name
-        if self._ownship == name:
-            yield from self._outlet.ownship(name, fix, noise, now_t)
-        else:
-            yield from self._outlet.intruder(name, fix, noise, now_t, callsign)
+        yield from self._outlet.pass_on(
+            position._replace(fix=fix), now_t, is_own=self._ownship == name
+        )

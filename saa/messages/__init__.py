@@ -1,24 +1,24 @@
 """The messages of wire protocol version 1, as validated records. See docs/protocol.md."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
-import msgpack
 import msgspec
 from msgspec import Meta, Struct
 
 from estimators.models.behaviour import Behaviour
 from saa.errors import MessageError
-from saa.messages.validation import diagnose, to_plain
+from saa.messages.geofence import Geofence
+from saa.messages.validation import diagnose, to_plain, unpack_map
 
 DEFAULT_INPUT_ADDRESS = "tcp://127.0.0.1:5601"
 DEFAULT_OUTPUT_ADDRESS = "tcp://127.0.0.1:5602"
 DEFAULT_ADVICE_ADDRESS = "tcp://127.0.0.1:5603"
 MAX_MESSAGE_BYTES = 65_536
+MAX_NOTES, MAX_NOTE_CHARACTERS = 16, 300
 # A Gaussian this much wider than the altitude's bias reaches as far at a Pc of about 0.02.
 BIAS_AS_GAUSSIAN = 1.3
 
-_LONGEST_ARRAY = 10_000
 _MIN_ALTITUDE_M = -2_000.0
 _MAX_ALTITUDE_M = 100_000.0
 _MAX_RANGE_M = 1_000_000.0
@@ -29,6 +29,7 @@ _CLEARING_MPS = 20.0
 # and Unix time in milliseconds.
 _Stamp = Annotated[float, Meta(ge=-1e11, le=1e11)]
 Name = Annotated[str, Meta(min_length=1, max_length=128)]
+_Note = Annotated[str, Meta(max_length=MAX_NOTE_CHARACTERS)]
 _TWO_OR_THREE = Meta(min_length=2, max_length=3)
 _Position = Annotated[tuple[Annotated[float, Meta(ge=-2e7, le=2e7)], ...], _TWO_OR_THREE]
 _Velocity = Annotated[tuple[Annotated[float, Meta(ge=-3e3, le=3e3)], ...], _TWO_OR_THREE]
@@ -41,6 +42,7 @@ Source = Literal["adsb", "mlat", "flarm", "radar", "remote-id", "gnss"]
 Category = Literal["light", "glider", "airliner", "helicopter", "multirotor", "obstacle"]
 Model = Literal["constant-acceleration", "manoeuvring"]
 Status = Literal["ok", "no_ownship", "stale_ownship", "stale_sensor", "overloaded"]
+SensorState = Literal["ok", "degraded", "off"]
 PcStatus = Literal["converged", "partial", "floor"]
 ConflictType = Literal["head-on", "overtaking", "converging", "none", "unknown"]
 GiveWay = Literal["own", "intruder", "both"] | None
@@ -124,6 +126,7 @@ class Ownship(_Fix, tag="ownship", kw_only=True, frozen=True):
     height_m: Annotated[float, Meta(ge=-1e4, le=_MAX_ALTITUDE_M)] | None = None
     # East and north, the way that the air moves.
     wind_mps: tuple[_Wind, _Wind] | None = None
+    fence: Geofence | None = None
 
 
 class Measurement(_Fix, tag="measurement", kw_only=True, frozen=True):
@@ -157,10 +160,14 @@ def check_polar_sigmas(sigmas: tuple[float, ...]) -> None:
 
 
 class Heartbeat(Struct, tag_field="type", tag="heartbeat", kw_only=True, frozen=True):
-    """A traffic sensor says that it works, so that its silence can be told from an empty sky."""
+    """A traffic sensor says how it is, so that its silence can be told from an empty sky."""
 
     t: _Stamp
     sensor: Name
+    # A `degraded` sensor misses traffic. One that is `off` gives none, and another must.
+    state: SensorState = "ok"
+    # For people: what is amiss, and what to change.
+    notes: Annotated[tuple[_Note, ...], Meta(max_length=MAX_NOTES)] = ()
     version: Literal[1] = 1
 
 
@@ -201,8 +208,10 @@ class OwnshipReport(Struct, kw_only=True, frozen=True, omit_defaults=True):
     t: float
     position_m: tuple[float, ...] | None = None
     geodetic: tuple[float, ...] | None = None
+    altitude_datum: AltitudeDatum | None = None
     height_m: float | None = None
     wind_mps: tuple[float, float] | None = None
+    fence: Geofence | None = None
     # False also where it says true, and plainly flies.
     on_ground: bool | None = None
     plan: tuple[PlanLeg, ...] = ()
@@ -261,6 +270,7 @@ class Health(Struct, kw_only=True, frozen=True):
     measurement_age_s: float | None = None
     # Of each sensor that sends heartbeats, or that the settings expect to.
     sensor_ages_s: dict[str, float | None] = {}
+    sensor_notes: dict[str, tuple[str, ...]] = {}
     missed_steps: int = 0
 
 
@@ -356,13 +366,13 @@ def unpack_input(frame: bytes) -> Input:
     try:
         return _INPUT_DECODER.decode(frame)
     except msgspec.ValidationError as error:
-        refusal = diagnose(str(error), lambda: _unpack_map(frame))
+        refusal = diagnose(str(error), lambda: unpack_map(frame))
     except (msgspec.DecodeError, UnicodeError) as error:
         refusal = MessageError(f"not msgpack: {error}", "not_msgpack")
     except RecursionError:
         refusal = MessageError("it is nested too deeply", "too_deep")
     if refusal.cause == "not_a_map":
-        _unpack_map(frame)  # Text or noise starts like some other value, but is not msgpack at all.
+        unpack_map(frame)  # Text or noise starts like some other value, but is not msgpack at all.
     raise refusal
 
 
@@ -378,20 +388,6 @@ def unpack_advice(frame: bytes) -> Advice:
 
 def _unpack_as(kind: type[_Output], frame: bytes) -> _Output:
     try:
-        return msgspec.convert(_unpack_map(frame), kind)
+        return msgspec.convert(unpack_map(frame), kind)
     except msgspec.ValidationError as error:
         raise MessageError(str(error)) from None
-
-
-def _unpack_map(frame: bytes) -> dict[str, Any]:
-    try:
-        # Without a limit, nested arrays that only claim to be long are slow to refuse.
-        fields = msgpack.unpackb(frame, max_array_len=min(len(frame), _LONGEST_ARRAY))
-    except msgpack.StackError:
-        raise MessageError("it is nested too deeply", "too_deep") from None
-    except (ValueError, msgpack.UnpackException) as error:
-        reason = f"not msgpack: {str(error) or type(error).__name__}"
-        raise MessageError(reason, "not_msgpack") from None
-    if not isinstance(fields, dict):
-        raise MessageError(f"expected a map, got {type(fields).__name__}", "not_a_map")
-    return fields

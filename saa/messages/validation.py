@@ -6,12 +6,14 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import msgpack
 import msgspec
 
 from saa.errors import Cause, MessageError
 
 # A complaint may quote the sender's text, of any length.
 _LONGEST_REASON = 300
+_LONGEST_ARRAY = 10_000
 _STEPS = re.compile(r"\.(\w+)|\[(\d+)\]")
 _CAUSES: tuple[tuple[re.Pattern[str], Cause], ...] = (
     (re.compile(r"Object missing required field|give exactly one"), "missing_field"),
@@ -58,3 +60,18 @@ def from_numpy(value: Any) -> object:
     if hasattr(value, "tolist"):
         return value.tolist()
     raise TypeError(f"expected numbers, text or lists, not a {type(value).__name__}")
+
+
+def unpack_map(frame: bytes) -> dict[str, Any]:
+    """Decode a frame with no regard to its keys, or raise MessageError."""
+    try:
+        # Without a limit, nested arrays that only claim to be long are slow to refuse.
+        fields = msgpack.unpackb(frame, max_array_len=min(len(frame), _LONGEST_ARRAY))
+    except msgpack.StackError:
+        raise MessageError("it is nested too deeply", "too_deep") from None
+    except (ValueError, msgpack.UnpackException) as error:
+        reason = f"not msgpack: {str(error) or type(error).__name__}"
+        raise MessageError(reason, "not_msgpack") from None
+    if not isinstance(fields, dict):
+        raise MessageError(f"expected a map, got {type(fields).__name__}", "not_a_map")
+    return fields

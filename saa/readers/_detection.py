@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from saa.readers.collector import Collector
-from saa.readers.formats import flarm, igc, mcap_file, readsb, sbs_file, tlog, wire
+from saa.readers.formats import flarm, gdl90_file, igc, mcap_file, readsb, sbs_file, tlog, wire
 from saa.readers.json_stream import is_json
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
@@ -27,6 +27,9 @@ class _TrackFormat(NamedTuple):
 
 
 def _read_json_table(source: Source, options: ReaderOptions, collector: Collector) -> str:
+    # Only a table has columns and units to choose.
+    if readsb.has_snapshots(source) and not (options.columns or options.units):
+        return readsb.read_snapshots(source, collector)
     return read_table(source, open_json_table(source, options.columns), options, collector)
 
 
@@ -46,7 +49,9 @@ _TRACK_FORMATS = (
 
 def find_wire_format(source: Source) -> WireFormat | None:
     """Return the format of a file of input messages, or None for any other file."""
-    if tlog.is_tlog(source):  # binary, so not to be tried as JSON Lines
+    if tlog.is_tlog(source) or gdl90_file.is_gdl90(
+        source
+    ):  # binary, so not to be tried as JSON Lines
         return None
     return next((one for one in _WIRE_FORMATS if one.matches(source)), None)
 
@@ -58,6 +63,8 @@ def collect_file(source: Source, options: ReaderOptions, collector: Collector) -
         return found.name
     if tlog.is_tlog(source):
         return tlog.read_tlog(source, options, collector)
+    if gdl90_file.is_gdl90(source):
+        return gdl90_file.read_gdl90(source, collector)
     if not source.head.strip(" \t\n[]"):
         raise source.log.error("is empty")
     for track_format in _TRACK_FORMATS:
@@ -67,5 +74,5 @@ def collect_file(source: Source, options: ReaderOptions, collector: Collector) -
         return read_table(source, table, options, collector)
     raise source.log.error(
         "is not a recording in a known format: a table with a header row (CSV, JSON, DAIDALUS), "
-        "IGC, SBS-1, a readsb trace, FLARM NMEA, a MAVLink tlog or this program's own"
+        "IGC, SBS-1, a readsb trace, FLARM NMEA, GDL 90, a MAVLink tlog or this program's own"
     )

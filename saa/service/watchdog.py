@@ -11,6 +11,8 @@ from saa.text import printable
 
 _log = logging.getLogger(__name__)
 
+# Holds the process id of `saa onboard`, which stands to its parts as systemd does to it.
+SUPERVISOR_VARIABLE = "SAA_SUPERVISOR"
 _PINGS_A_TIMEOUT = 4
 
 

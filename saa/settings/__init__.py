@@ -328,9 +328,14 @@ def _toml_lines(name: str, table: dict[str, Any]) -> list[str]:
     return [*lines, "", *inner]
 
 
+def read_tables(path: Path) -> dict[str, Any]:
+    return read_toml(path, _FORMAT_VERSION)
+
+
 def read_settings(path: str | os.PathLike[str], base: Settings | None = None) -> Settings:
     """Read a TOML file. What it leaves out comes from `base`, or the defaults."""
-    tables = read_toml(Path(path), _FORMAT_VERSION)
+    tables = read_tables(Path(path))
+    tables.pop("onboard", None)  # What to start is no setting of the engine.
     try:
         return (base or Settings()).updated(_with_fence_read(tables, Path(path).parent))
     except UserError as error:

@@ -13,6 +13,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from saa.text import printable
 from saa.transport import sockets
+from saa.transport.dead_peer import DeadPeerWatch
 from saa.transport.keys import ClientKeys
 
 _log = logging.getLogger(__name__)
@@ -43,6 +44,7 @@ class Connection:
         options: Mapping[int, int | bytes],
         *,
         logs_refusal: bool = True,
+        watches_peer: bool = False,
     ) -> None:
         self.address = address
         # Why the other end will not have us, if that is known.
@@ -52,6 +54,7 @@ class Connection:
         self._kind, self._keys, self._options = kind, keys, options
         self._logs_refusal = logs_refusal
         self._hang_ups = 0
+        self._watch = DeadPeerWatch() if watches_peer and address.startswith("tcp:") else None
         self._context = zmq.Context()
         try:
             self._dial()
@@ -104,6 +107,8 @@ class Connection:
         return True
 
     def close(self, linger_ms: int = 0) -> None:
+        if self._watch:
+            self._watch.close()
         if not self._context.closed:
             self._hang_up(linger_ms)
             self._context.term()
@@ -130,6 +135,8 @@ class Connection:
     def _note(self, event: int, value: int) -> None:
         if event == zmq.EVENT_CONNECTED:
             self._descriptor, self._redial_s = value, math.inf
+            if self._watch:
+                self._watch.follow(value)
         elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self.is_up, self.refusal, self._hang_ups = True, None, 0
         elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:

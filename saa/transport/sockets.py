@@ -27,7 +27,7 @@ def bind(socket: Socket, address: str) -> str:
     """Bind, whoever may reach the address, and return it with any wildcard port filled in."""
     if address.startswith("ipc://"):
         _check_free(address)
-    _keep_alive(socket)
+    _set_up(socket, address)
     try:
         socket.bind(address)
     except zmq.ZMQError as error:
@@ -37,7 +37,7 @@ def bind(socket: Socket, address: str) -> str:
 
 def connect(socket: Socket, address: str) -> None:
     """Connect. The other end need not be there yet."""
-    _keep_alive(socket)
+    _set_up(socket, address)
     try:
         socket.connect(address)
     except zmq.ZMQError as error:
@@ -55,7 +55,9 @@ def monitor(socket: Socket, events: int, context: "zmq.Context[Socket]") -> Sock
     return receiver
 
 
-def _keep_alive(socket: Socket) -> None:
+def _set_up(socket: Socket, address: str) -> None:
+    # Only then, or a wildcard and a name would open or choose the other family too.
+    socket.set(zmq.IPV6, address.startswith("tcp://["))
     for option, value in _KEEPALIVE.items():
         socket.set(option, value)
 

@@ -4,7 +4,8 @@ import pytest
 from msgspec.structs import replace
 from pymavlink.dialects.v20 import common
 
-from saa.links.mavlink_alerts import AlertSender
+from saa.links.autopilot.collision import AlertSender
+from saa.links.autopilot.speaker import Speaker
 from saa.messages import IntruderReport, Report
 
 
@@ -25,12 +26,14 @@ def report(*alerts, status="ok", **changes):
 def tell(link_log):
     """Gives a sender one report, or none, at a time, and returns what it sent of one kind."""
     now, parser, sent = {}, common.MAVLink(None), []
-    sender = AlertSender(lambda: now["report"], sent.append, link_log, lambda: now["s"])
+    speaker = Speaker(sent.append, None, lambda: now["s"])
+    speaker.speak_for(3)
+    sender = AlertSender(speaker, link_log)
 
     def tick(s, report, kind="COLLISION"):
-        now.update(s=s, report=report)
+        now.update(s=s)
         sent.clear()
-        sender.tick(own_system=3)
+        sender.tick(report)
         return [m for m in parser.parse_buffer(b"".join(sent)) or [] if m.get_type() == kind]
 
     return tick

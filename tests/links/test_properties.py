@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pymavlink.dialects.v20 import common
+from pymavlink.dialects.v20 import ardupilotmega
 
 from saa.decoders.clock import SourceClock
 from saa.decoders.mavlink import WANTED
@@ -87,7 +87,7 @@ def test_a_link_outlives_damage(kind, data):
     st.lists(
         st.tuples(
             WAITS_S,
-            st.sampled_from([getattr(common, f"MAVLINK_MSG_ID_{name}") for name in WANTED]),
+            st.sampled_from([getattr(ardupilotmega, f"MAVLINK_MSG_ID_{name}") for name in WANTED]),
             st.binary(min_size=24, max_size=60)
             | st.sampled_from([b"", b"\xff" * 60, b"\xff\xff\xff\x7f" * 15]),
             st.integers(1, 2),

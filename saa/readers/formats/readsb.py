@@ -1,15 +1,18 @@
-"""readsb and tar1090 traces: one aircraft, as a JSON object with an array for each point."""
+"""What readsb and dump1090 write: a trace of one aircraft, or snapshots of all."""
 
 import re
+from functools import partial
+from itertools import chain
 from math import isnan, nan
 
 from saa.decoders import categories, sources
+from saa.decoders.aircraft_json import SnapshotDecoder, is_snapshot
 from saa.decoders.fixes import Fix, east_north_mps, text_of
 from saa.decoders.numbers import NumberParser
 from saa.decoders.times import TimeParser
 from saa.decoders.units import FOOT_M, FOOT_PER_MINUTE_MPS, KNOT_MPS
 from saa.readers.collector import Collector, Origin
-from saa.readers.json_stream import is_json, objects
+from saa.readers.json_stream import head_objects, is_json, objects
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 
@@ -17,6 +20,27 @@ _TRACE = re.compile(r'"trace"\s*:\s*\[\s*[\[\]]')
 _ALTITUDE, _DETAILS, _POSITION_SOURCE, _GEO_ALTITUDE, _GEO_RATE = 3, 8, 9, 10, 11
 _POINT_LENGTH = 12
 _ALTITUDE_IS_GEOMETRIC = 8
+
+
+def has_snapshots(source: Source) -> bool:
+    """Tell whether the head holds copies of `aircraft.json`, and nothing else."""
+    records = list(head_objects(source))
+    lists = (one["aircraft"] for one in records)
+    return all(map(is_snapshot, records)) and any(
+        isinstance(one, dict) and "hex" in one and one.keys() & {"alt_baro", "alt_geom"}
+        for one in chain.from_iterable(lists)
+    )
+
+
+def read_snapshots(source: Source, collector: Collector) -> str:
+    """Add the file's positions to the collector, and return the name of the format."""
+    log, decoder = source.log, SnapshotDecoder(source.log)
+    for line, snapshot in objects(source):
+        for name, callsign, fix, noise in decoder.decode(snapshot, partial(log.skip, line=line)):
+            if track := collector.add(Origin(log, noise), line, name, fix):
+                track.label = track.label or callsign
+    log.note("aircraft.json gives ft, kt and ft/min")
+    return "readsb table"
 
 
 def is_readsb_trace(source: Source) -> bool:

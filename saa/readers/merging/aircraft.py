@@ -10,9 +10,9 @@ import msgspec
 import numpy as np
 
 from saa.decoders.categories import as_ownship
-from saa.decoders.encoder import OLDEST_OWNSHIP_S, FixEncoder
+from saa.decoders.encoder import OLDEST_OWNSHIP_S, FixEncoder, own_fields
 from saa.decoders.file_log import BadRow
-from saa.messages import AltitudeDatum, Measurement, Ownship, pack
+from saa.messages import AltitudeDatum, Measurement, Ownship
 from saa.readers.collector import Arrival, Origin, RawTrack, stored_row
 from saa.readers.merging._series import Rows
 
@@ -36,8 +36,10 @@ class Aircraft:
         self.too_late_for_ownship = 0
         self._frames, self._ends = bytearray(), array("q")
         self._heard_t, self._ranks, stamps_t = array("d"), array("d"), array("d")
-        for arrival, message in self._encode(raw, fixes, origins, sigma_m):
-            self._frames += pack(message)
+        for arrival, message, if_own in self._encode(raw, fixes, origins, sigma_m):
+            # A measurement passes over the keys that are only an ownship's.
+            fields = msgspec.to_builtins(message) | if_own if if_own else message
+            self._frames += msgspec.msgpack.encode(fields)
             self._ends.append(len(self._frames))
             self._heard_t.append(arrival.t)
             self._ranks.append(arrival.rank)
@@ -74,7 +76,7 @@ class Aircraft:
         fixes: Rows,
         origins: list[Origin],
         sigma_m: tuple[float, float] | None,
-    ) -> Iterator[tuple[Arrival, Ownship | Measurement]]:
+    ) -> Iterator[tuple[Arrival, Ownship | Measurement, dict[str, object]]]:
         encoder = FixEncoder(sigma_m)
         in_capture = np.array([origin.is_capture for origin in origins])[
             fixes["origin"].astype(int)
@@ -96,4 +98,4 @@ class Aircraft:
                 if written := raw.written.get((log, line, fix.t)):
                     kept_m = message.sigma_m if sigma_m else written.sigma_m
                     message = msgspec.structs.replace(written, id=self.id, sigma_m=kept_m)
-                yield Arrival(heard_t, line if is_capture else 0), message
+                yield Arrival(heard_t, line if is_capture else 0), message, own_fields(fix)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache, partial
 from itertools import chain, islice
 
+from saa.decoders.aircraft_json import position_source
 from saa.readers.json_stream import Record, objects
 from saa.readers.source import Source
 from saa.readers.tables._headers import find_columns, has_position
@@ -47,11 +48,8 @@ def open_json_table(source: Source, chosen_columns: Mapping[str, str]) -> Table:
 
 
 def _with_source(record: Record) -> Record:
-    """dump1090 lists the keys whose values came from multilateration, and those from TIS-B."""
-    for kind in ("mlat", "tisb"):
-        if isinstance(keys := record.get(kind), list) and "lat" in keys:
-            return record | {"type": kind}
-    return record
+    source = position_source(record)
+    return record if source == record.get("type") else record | {"type": source}
 
 
 class _Unwrapper:

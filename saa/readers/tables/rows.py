@@ -239,8 +239,8 @@ class _RowReader:
             value("sigma_vertical_rate", nan),
             value("nac_p", nan),
             value("nac_v", nan),
-            on_ground,
-            self._category(cells),
+            on_ground=on_ground,
+            category=self._category(cells),
         )
         return aircraft_id, fix
 

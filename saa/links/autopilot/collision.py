@@ -2,27 +2,22 @@
 
 import math
 import re
-import time
 import zlib
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from saa.decoders.mavlink import VEHICLE_PREFIX
-from saa.decoders.mavlink_frames import Message, load_dialect
-from saa.errors import MessageError
+from saa.links.autopilot.speaker import Speaker
 from saa.links.link_log import LinkLog
 from saa.messages import Alert, IntruderReport, Report
 from saa.transport.restarts import RESTART_DOUBT_S, has_restarted
 
 _PERIOD_S = 1.0
-_SILENCE_S = 2.0
+_SILENCE_S, _SILENT = 2.0, "no reports"
 _TEXT_PERIOD_S = 10.0
 # A radio loses messages, so the end of an alert is sent more than once.
 _ALL_CLEAR_REPEATS = 3
 # A telemetry radio has room for little. Reports list the most dangerous first.
 _MAX_ALERTS = 10
-# Until the ownship is known. Ground stations count down from 255.
-_SPARE_SYSTEM = 250
 _ADDRESS = re.compile(r"[0-9A-Fa-f]{6,8}")
 _VEHICLE = re.compile(rf"{VEHICLE_PREFIX}([0-9]{{1,3}})")
 _THREAT_LEVELS: dict[Alert, str] = {
@@ -41,56 +36,44 @@ class _Told:
 
 
 class AlertSender:
-    """Speaks as a component of the ownship's system. It never commands the autopilot."""
+    """`report` is the last that came."""
 
-    def __init__(
-        self,
-        newest_report: Callable[[], Report | None],
-        write: Callable[[bytes], None],
-        link_log: LinkLog,
-        clock_s: Callable[[], float] = time.monotonic,
-    ) -> None:
-        self._newest_report = newest_report
-        self._write = write
+    def __init__(self, speaker: Speaker, link_log: LinkLog) -> None:
+        self.report: Report | None = None
+        self._speaker, self._dialect = speaker, speaker.dialect
         self._link_log = link_log
-        self._clock_s = clock_s
-        self._dialect = load_dialect()
-        self._codec = self._dialect.MAVLink(None, _SPARE_SYSTEM, self._dialect.MAV_COMP_ID_USER1)
         self._told: dict[str, _Told] = {}
-        self._last: Report | None = None
         self._restarted_s = self._reported_s = self._heartbeat_s = -math.inf
         self._announced, self._announced_s = "", -math.inf
 
-    def tick(self, own_system: int | None) -> None:
-        """Send whatever is due."""
-        now_s = self._clock_s()
-        self._codec.srcSystem = own_system or _SPARE_SYSTEM
-        try:
-            report = self._newest_report()
-        except MessageError as error:
-            self._link_log.fault("not a report; check --from", str(error))
-            report = None
+    @property
+    def status(self) -> str:
+        """The service's, unless it is silent or has only just restarted."""
+        now_s = self._speaker.clock_s()
+        if self.report is None or now_s - self._reported_s > _SILENCE_S:
+            return _SILENT
+        is_new = now_s - self._restarted_s < RESTART_DOUBT_S
+        return "restarted" if self.report.status == "ok" and is_new else self.report.status
+
+    def tick(self, report: Report | None) -> None:
+        """Take any new report, and send whatever is due."""
+        now_s = self._speaker.clock_s()
         if report:
-            if has_restarted(self._last, report):
+            if has_restarted(self.report, report):
                 self._restarted_s = now_s
-            self._last, self._reported_s = report, now_s
+            self.report, self._reported_s = report, now_s
             self._send_alerts(report, now_s)
-        is_silent = now_s - self._reported_s > _SILENCE_S
+        is_silent = self.status == _SILENT
         self._link_log.presence("reports", "none at --from, so no COLLISION" if is_silent else None)
         if now_s - self._heartbeat_s >= _PERIOD_S:
             self._heartbeat_s = now_s
-            self._send_health("no reports" if is_silent else self._status(now_s), now_s)
-
-    def _status(self, now_s: float) -> str:
-        status = self._last.status if self._last else "no reports"
-        is_new = now_s - self._restarted_s < RESTART_DOUBT_S
-        return "restarted" if status == "ok" and is_new else status
+            self._send_health(self.status, now_s)
 
     def _send_alerts(self, report: Report, now_s: float) -> None:
         alerting = [intruder for intruder in report.intruders if intruder.alert != "none"]
         for intruder in alerting[:_MAX_ALERTS]:
             self._tell(intruder.id, intruder, now_s)
-        if self._status(now_s) != "ok":
+        if self.status != "ok":
             return  # such a report may raise an alert, but not end one
         intruders = {intruder.id: intruder for intruder in report.intruders}
         for name in list(self._told):
@@ -109,13 +92,12 @@ class AlertSender:
             del self._told[name]
         dialect = self._dialect
         action = "NONE" if alert == "none" else "REPORT"
-        self._send(
-            self._codec.collision_encode(
-                *self._source_and_number(name),
-                getattr(dialect, f"MAV_COLLISION_ACTION_{action}"),
-                getattr(dialect, _THREAT_LEVELS[alert]),
-                *(_closest_approach(intruder) if intruder else (math.nan,) * 3),
-            )
+        self._speaker.send(
+            "COLLISION",
+            *self._source_and_number(name),
+            getattr(dialect, f"MAV_COLLISION_ACTION_{action}"),
+            getattr(dialect, _THREAT_LEVELS[alert]),
+            *(_closest_approach(intruder) if intruder else (math.nan,) * 3),
         )
 
     def _source_and_number(self, name: str) -> tuple[int, int]:
@@ -131,16 +113,16 @@ class AlertSender:
         dialect, is_ok = self._dialect, status == "ok"
         kind = dialect.MAV_TYPE_ONBOARD_CONTROLLER, dialect.MAV_AUTOPILOT_INVALID
         state = dialect.MAV_STATE_ACTIVE if is_ok else dialect.MAV_STATE_CRITICAL
-        self._send(self._codec.heartbeat_encode(*kind, 0, 0, state))
+        self._speaker.send("HEARTBEAT", *kind, 0, 0, state)
         if status != self._announced or (not is_ok and now_s - self._announced_s >= _TEXT_PERIOD_S):
             self._announced, self._announced_s = status, now_s
-            severity = dialect.MAV_SEVERITY_INFO if is_ok else dialect.MAV_SEVERITY_WARNING
-            text = "saa: watching traffic" if is_ok else f"saa: NOT RELIABLE, {status}"
-            self._send(self._codec.statustext_encode(severity, text.encode()))
-
-    def _send(self, message: Message) -> None:
-        self._write(bytes(message.pack(self._codec)))
-        self._codec.seq = (self._codec.seq + 1) % 256
+            if is_ok:
+                self._speaker.show("watching traffic", "INFO")
+                return
+            self._speaker.show(f"NOT RELIABLE, {status}")
+            health = self.report.health if self.report and status == "stale_sensor" else None
+            for notes in health.sensor_notes.values() if health else ():
+                self._speaker.show(notes[0])
 
 
 def _closest_approach(intruder: IntruderReport) -> tuple[float, float, float]:

@@ -1,0 +1,1 @@
+"""The talk with the ownship's autopilot: setting its link up, judging it, and flying advice."""
