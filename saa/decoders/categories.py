@@ -24,7 +24,8 @@ _ADS_B: dict[str, Category] = {
     "C4": "obstacle",  # a cluster
     "C5": "obstacle",  # a line
 }
-# Both number the same codes in order, but not alike. GDL 90 numbers them as MAVLink does.
+# Both number the same codes in order, but not alike. GDL 90 numbers them as MAVLink does,
+# whose own list ends at C3.
 _MAVLINK_CODES = "A0 A1 A2 A3 A4 A5 A6 A7 B0 B1 B2 B3 B4 B5 B6 B7 C0 C1 C2 C3 C4 C5"
 _OPENSKY_CODES = "-- A0 A1 A2 A3 A4 A5 A6 A7 B1 B2 B3 B4 B5 B6 B7 C1 C2 C3 C4 C5"
 _MAVLINK = {n: _ADS_B.get(code) for n, code in enumerate(_MAVLINK_CODES.split())}

@@ -29,6 +29,7 @@ _ARDUPILOT_HOLDS_S = 0.5
 _MOST_PRESSURE_ERROR_M, _MOST_PRESSURE_ERROR_SHARE = 800.0, 0.15
 _UNKNOWN_INT32, _UNKNOWN_UINT16, _UNKNOWN_INT16 = 2**31 - 1, 2**16 - 1, 2**15 - 1
 _FULL_CIRCLE_CDEG = 36_000
+_NEAR_NOWHERE_E7 = 5_000_000
 
 
 class NoSatelliteFix(BadRow):
@@ -147,7 +148,11 @@ class MavlinkDecoder:
             for t, fix_type in system.receivers.values()
             if abs(arrival_t - t) <= _RECEIVER_EXPIRY_S
         ]
-        if not fix_types or max(fix_types) > self._dialect.GPS_FIX_TYPE_NO_FIX:
+        if max(fix_types, default=0) > self._dialect.GPS_FIX_TYPE_NO_FIX:
+            return False
+        if system.is_ardupilot and max(map(abs, place)) < _NEAR_NOWHERE_E7:
+            return True  # Until its first fix, ArduPlane reckons its way about from 0, 0.
+        if not fix_types:
             return False
         # A lost receiver reads like none at all, as in a vehicle that navigates by other means.
         return system.has_had_receiver or not has_moved

@@ -12,8 +12,9 @@ from saa.messages import DEFAULT_ADVICE_ADDRESS, DEFAULT_INPUT_ADDRESS, DEFAULT_
 from saa.settings import Settings, read_settings, read_tables
 
 # It goes into a command line, and into the log.
-_Text = Annotated[str, Meta(pattern=r"\A[^\x00-\x1f\x7f]+\Z", max_length=1000)]
-_Name = Annotated[_Text, Meta(max_length=64)]
+_OneLine = Annotated[str, Meta(pattern=r"\A[^\x00-\x1f\x7f]+\Z")]
+_Text = Annotated[_OneLine, Meta(max_length=1000)]
+_Name = Annotated[_OneLine, Meta(max_length=64)]
 _MOST_LINKS = 16
 
 

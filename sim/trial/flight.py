@@ -25,7 +25,10 @@ _LEAD_S, _AFTER_S = 45.0, 45.0
 _STEADY_S, _HOVER_S, _PATIENCE_S = 4.0, 60.0, 300.0
 # The mission's speed, which is not the usual one, and the length of the leg to its height.
 _MISSIONS = {"multirotor": (8.0, 20.0), "fixed-wing": (20.0, 1000.0)}
-_RATES_HZ = {"GLOBAL_POSITION_INT": 10, "SCALED_PRESSURE": 2, "MISSION_CURRENT": 2, "VFR_HUD": 2}
+_RATES_HZ = {
+    "GLOBAL_POSITION_INT": 10,
+    **dict.fromkeys(("SCALED_PRESSURE", "MISSION_CURRENT", "VFR_HUD", "HOME_POSITION"), 2),
+}
 _SIMULATORS_ONLY = "SIM_SPEEDUP"
 
 
@@ -56,9 +59,7 @@ class Trial:
         for name, rate_hz in _RATES_HZ.items():
             number = getattr(station.speaker.dialect, f"MAVLINK_MSG_ID_{name}")
             yield from station.command("SET_MESSAGE_INTERVAL", number, 1e6 / rate_hz, patience_s=60)
-        yield from station.until(
-            lambda: telemetry.field("GLOBAL_POSITION_INT", "lat"), 120.0, "no position came"
-        )
+        yield from station.until(lambda: telemetry.latest("HOME_POSITION"), 120.0, "no fix came")
         items = self._mission(firmware)
         yield from station.upload(items)
         yield from station.command("DO_SET_MODE", 1, firmware.guided_mode, patience_s=120.0)

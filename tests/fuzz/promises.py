@@ -2,12 +2,15 @@
 
 import warnings
 
-from pymavlink.dialects.v20 import common
+from pymavlink.dialects.v20 import ardupilotmega
 
 from saa.errors import UserError
+from saa.links.flarm_link import FlarmLink
 from saa.links.flightgear_link import FlightGearLink
+from saa.links.gdl90_link import Gdl90Link
 from saa.links.link_log import LinkLog
 from saa.links.mavlink_link import MavlinkLink
+from saa.links.readsb_link import ReadsbLink
 from saa.links.sbs_link import SbsLink
 from saa.messages import Heartbeat, Ownship, pack, unpack_input
 from saa.readers import ReaderOptions, read_aircraft, read_recording
@@ -25,6 +28,11 @@ LINKS = {
     "mavlink": lambda: MavlinkLink(LinkLog(), own_system=1),
     "sbs": lambda: SbsLink(LinkLog(), "3C00AA"),
     "flightgear": lambda: FlightGearLink(LinkLog()),
+}
+RECEIVERS = {
+    "gdl90": lambda: Gdl90Link(LinkLog(), gives_ownship=True),
+    "flarm": lambda: FlarmLink(LinkLog(), gives_ownship=True),
+    "readsb": lambda: ReadsbLink(LinkLog()),
 }
 
 
@@ -94,5 +102,5 @@ def check_link(link, pieces):
 def checksummed(kind, payload, system=1, component=1):
     """A MAVLink 2 frame around any payload, so that it gets past the checksum."""
     body = bytes([len(payload), 0, 0, 0, system, component]) + kind.to_bytes(3, "little") + payload
-    checksum = common.x25crc(body + bytes([common.mavlink_map[kind].crc_extra])).crc
+    checksum = ardupilotmega.x25crc(body + bytes([ardupilotmega.mavlink_map[kind].crc_extra])).crc
     return b"\xfd" + body + checksum.to_bytes(2, "little")

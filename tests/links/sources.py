@@ -26,6 +26,7 @@ def frame(kind, *fields, system=1, component=1, v1=False, signed=False):
     codec = common.MAVLink(None, system, component)
     if signed:
         codec.signing.secret_key, codec.signing.sign_outgoing = bytes(32), True
+        codec.signing.timestamp = int(signed)
     return bytes(getattr(codec, f"{kind}_encode")(*fields).pack(codec, force_mavlink1=v1))
 
 

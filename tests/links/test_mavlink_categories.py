@@ -56,6 +56,7 @@ def categories(request, link_log, tmp_path):
 
 def test_every_emitter_type(categories):
     expected = by_number("ADSB_EMITTER_TYPE_", EMITTERS)
+    expected |= dict.fromkeys((20, 21), "obstacle")  # as GDL 90 goes on
     found = categories([traffic(n, emitter=n)] for n in range(256))
     assert found == list(map(expected.get, range(256)))
 

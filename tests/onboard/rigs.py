@@ -1,6 +1,7 @@
 """Two ways to fly the same case: the stand-in in simulated time, and ArduPilot's own simulator."""
 
 import contextlib
+import math
 import os
 import re
 import signal
@@ -107,22 +108,22 @@ class Rig:
 class StandInRig(Rig):
     """The product's own parts, with no sockets between them. A killed one is back in 3 s."""
 
-    _STEP_S, _START_T = 0.1, 1_700_000_000.0
+    _STEP_S, START_T = 0.1, 1_700_000_000.0
 
     def __init__(
         self, kind, folder, *, fly=True, parameters=PARAMETERS, switch=None, keys=(None, None)
     ):
-        self.autopilot = StandIn(kind, parameters, unix_t=self._START_T, key=keys[0])
+        self.autopilot = StandIn(kind, parameters, unix_t=self.START_T, key=keys[0])
         self._steps, self._dead_until_s, self._parts = 0, {}, {}
         self._flying = Flying(self._take_advice, switch, folder / "mark") if fly else None
         self._key, self._report, self._advice, self._reported_s = keys[1], None, None, 0.0
         self.report, self.is_cut = None, False
         super().__init__(kind, Station(lambda data: self.autopilot.receive(0, data), self._clock_s))
 
-    def kill(self, part):
+    def kill(self, part, dead_s=3.0):
         for name in ("service", "consumer", "link") if part == "onboard" else (part,):
             del self._parts[name]
-            self._dead_until_s[name] = self.now_s + (1e9 if part == "onboard" else 3.0)
+            self._dead_until_s[name] = self.now_s + (math.inf if part == "onboard" else dead_s)
 
     def close(self):
         pass
@@ -160,7 +161,7 @@ class StandInRig(Rig):
             if name not in self._parts and self.now_s >= self._dead_until_s.get(name, 0):
                 self._parts[name] = self._start(name)
         engine, advisor, relay = map(self._parts.get, ("service", "consumer", "link"))
-        now_t, data = self._START_T + self.now_s, self.autopilot.ports[1].take()
+        now_t, data = self.START_T + self.now_s, self.autopilot.ports[1].take()
         for message in relay.messages(b"" if self.is_cut else data, now_t) if relay else ():
             if engine:
                 engine.ingest(unpack_input(pack(message)))

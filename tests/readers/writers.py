@@ -200,6 +200,32 @@ def flarm(own, other):
     return ["".join(map(second, own, other))]
 
 
+def gdl90_frame(message):
+    """With the checksum worked out bit by bit."""
+    checksum = 0
+    for bit in (byte >> place & 1 for byte in message for place in range(7, -1, -1)):
+        checksum = (checksum << 1 | bit) ^ (0x11021 if checksum >> 15 else 0)
+    body = (message + checksum.to_bytes(2, "little")).replace(b"\x7d", b"\x7d\x5d")
+    return b"\x7e" + body.replace(b"\x7e", b"\x7d\x5e") + b"\x7e"
+
+
+def gdl90_report(s, kind=20, flags=9):
+    altitude_ft, speed_kt, track_deg, climb_fpm = _aviation(s)
+    place = "".join(f"{round(angle_deg * 2**23 / 180) % 2**24:06x}" for angle_deg in _place(s))
+    steps = round(speed_kt), round(climb_fpm / 64) % 4096, round(track_deg * 256 / 360) % 256
+    motion = "{:03x}{:03x}{:02x}".format(*steps)
+    digits = f"{kind:02x}00{s.id}{place}{round((altitude_ft + 1000) / 25):03x}{flags:x}a9{motion}01"
+    return gdl90_frame(bytes.fromhex(digits) + b"DEABC   \0")
+
+
+def gdl90_second(a, b, status=0x81):
+    clock_s = round(a.t) % 86_400
+    stamp = bytes([clock_s >> 16 << 7 | 1]) + (clock_s & 0xFFFF).to_bytes(2, "little")
+    return (
+        gdl90_frame(bytes([0, status]) + stamp + bytes(2)) + gdl90_report(b) + gdl90_report(a, 10)
+    )
+
+
 def mavlink_frames(a, b, boot_s):
     """The traffic `b`, and then the vehicle `a`."""
     east_cmps, north_cmps, up_cmps = (round(100 * part) for part in a.velocity_mps)

@@ -1,6 +1,10 @@
 """Clients against a socket that stands for the service: stalls, restarts and closing."""
 
+import shutil
 import signal
+import socket
+import subprocess
+import sys
 import threading
 import time
 from types import SimpleNamespace
@@ -175,6 +179,75 @@ def test_a_producer_that_closes_loses_nothing_to_a_slow_service(context, tmp_pat
     thread.join(0.5)
     assert [msgpack.unpackb(pull.recv())["id"] for _ in names] == names
     thread.join()
+
+
+def test_a_producer_waits_for_a_service_that_is_alive_and_does_not_read(context):
+    pull = context.socket(zmq.PULL)
+    pull.rcvhwm, pull.rcvbuf, pull.rcvtimeo = 1, 2048, 10_000
+    with Producer(sockets.bind(pull, ANY_PORT), timeout_s=PATIENCE_S) as producer:
+        for t in range(900):
+            producer.heartbeat(t, "radar")
+        time.sleep(4)
+        assert [unpack_input(pull.recv()).t for _ in range(900)] == list(range(900))
+
+
+_OUTAGE = """
+import subprocess, time, msgpack, zmq
+from saa.client import Producer
+
+def network(state):
+    subprocess.run(["ip", "link", "set", "lo", state], check=True)
+
+network("up")
+pull = zmq.Context().socket(zmq.PULL)
+producer = Producer(f"tcp://127.0.0.1:{pull.bind_to_random_port('tcp://127.0.0.1')}", timeout_s=0.2)
+while not pull.poll(100):
+    try:
+        producer.heartbeat(0, "before")
+    except TimeoutError:
+        pass
+network("down")
+try:
+    for _ in range(200):
+        producer.heartbeat(0, "during")
+        time.sleep(0.1)
+except TimeoutError:
+    print("noticed")
+network("up")
+sensors = set()
+while "after" not in sensors:
+    try:
+        producer.heartbeat(0, "after")
+    except TimeoutError:
+        pass
+    while pull.poll(100):
+        sensors.add(msgpack.unpackb(pull.recv())["sensor"])
+print(*sorted(sensors))
+"""
+
+
+def test_a_producer_notices_a_dead_peer_and_never_delivers_what_it_missed():
+    """The loopback of a network namespace of its own goes down, and comes back."""
+    private = ["unshare", "--map-root-user", "--net"]
+    is_possible = shutil.which("unshare") and shutil.which("ip")
+    if not is_possible or subprocess.run([*private, "true"], capture_output=True).returncode:
+        pytest.skip("no network namespace can be made here")
+    command = [*private, sys.executable, "-c", _OUTAGE]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S)
+    assert result.stdout.split() == ["noticed", "after", "before"], result.stderr
+
+
+def test_ipv6_loopback():
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("this machine has no IPv6")
+    addresses = "--input", "tcp://[::1]:*", "--output", "tcp://[::1]:*"
+    with Process("serve", *addresses) as service:
+        source, output = service.expect(r"ready: input (\S+), output (\S+),").groups()
+        with Producer(source, timeout_s=PATIENCE_S) as producer, Consumer(output) as consumer:
+            producer.ownship(0, position_m=(0, 0))
+            assert eventually(lambda: (report := consumer.latest(1)) and report.ownship)
 
 
 def test_a_heartbeat(context):

@@ -41,6 +41,7 @@ class Steering:
         self._speaker, self._telemetry, self._firmware = speaker, telemetry, firmware
         self._targets: Targets | None = None
         self._sent_s, self._gained_s, self._gap_mps = -math.inf, math.inf, math.inf
+        self._begun_s, self._first_gap_mps = speaker.clock_s(), math.inf
         self._held_m: float | None = None
         self._point: Command | None = None
         self._refusals = 0
@@ -110,9 +111,14 @@ class Steering:
         gap_mps = abs(_along(targets.track_deg, speed_mps) - level_mps)
         gap_mps += abs(targets.climb_mps + position.vz / 100)
         if is_new:
-            self._gap_mps, self._gained_s = gap_mps, min(self._gained_s, now_s)
-        if gap_mps <= max(self._gap_mps - _GAIN_MPS, _NEAR_MPS, _NEAR_SHARE * speed_mps):
-            self.has_followed, self._gap_mps, self._gained_s = True, gap_mps, now_s
+            self._gap_mps = self._first_gap_mps = gap_mps
+            self._gained_s = min(self._gained_s, now_s)
+        near_mps = max(_NEAR_MPS, _NEAR_SHARE * speed_mps)
+        if gap_mps <= max(self._gap_mps - _GAIN_MPS, near_mps):
+            self._gap_mps, self._gained_s = gap_mps, now_s
+        # One that ignores us brakes or circles, and that too may narrow the gap for a moment.
+        if now_s - self._begun_s >= _GAIN_S / 2 and not self._refusals:
+            self.has_followed |= gap_mps <= max(self._first_gap_mps / 2, near_mps)
 
 
 def _along(track_deg: float, length: float) -> complex:
