@@ -17,9 +17,9 @@ from saa.commands import (
     estimate,
     keygen,
     logs,
-    onboard,
     replay,
     serve,
+    supervise,
     watch,
 )
 from saa.errors import USER_ERROR_STATUS, UserError
@@ -45,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for module in (
         serve,
-        onboard,
+        supervise,
         replay,
         estimate,
         avoid,

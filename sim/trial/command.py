@@ -38,7 +38,7 @@ def add_trial(commands: options.Commands) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     from saa.links.channels import open_channel
-    from sim.trial.flight import Plan, Trial
+    from sim.trial.sortie import Plan, Trial
     from sim.trial.station import Station
 
     settings = options.settings_from(args)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from saa.decoders.mavlink_frames import FrameStream, Message, Unpacker
 from saa.errors import UserError
 from saa.links.autopilot.companion import is_autopilot
+from saa.links.autopilot.download import MISSION
 from saa.links.autopilot.speaker import ACCEPTED, Command, Speaker
 from saa.links.autopilot.telemetry import Telemetry
 
@@ -52,7 +53,7 @@ class Station:
                 speaker.target = sender
             if sender == speaker.target:
                 self._note(message)
-            elif kind == "STATUSTEXT":
+            elif kind == "STATUSTEXT" and speaker.target[0]:
                 self._pieces = (self._pieces if message.chunk_seq else "") + message.text
                 if not message.id or len(message.text) < _TEXT_CHARACTERS:
                     self.texts.append(self._pieces)
@@ -88,13 +89,13 @@ class Station:
             lambda: sent.append(self.speaker.command(name, *parameters)),
         )
 
-    def upload(self, items: Sequence[Item]) -> Iterator[None]:
+    def upload(self, items: Sequence[Item], kind: int = MISSION) -> Iterator[None]:
         self._items, speaker = items, self.speaker
         yield from self.until(
             lambda: not self._items,
             30.0,
             "the autopilot did not take the mission",
-            lambda: speaker.send("MISSION_COUNT", *speaker.target, len(items)),
+            lambda: speaker.send("MISSION_COUNT", *speaker.target, len(items), kind),
         )
 
     def _note(self, message: Message) -> None:
@@ -111,4 +112,12 @@ class Station:
             frame = speaker.dialect.MAV_FRAME_GLOBAL_RELATIVE_ALT
             head = *speaker.target, message.seq, frame, getattr(speaker.dialect, f"MAV_CMD_{name}")
             place = *(round(1e7 * one) for one in place_deg), height_m
-            speaker.send("MISSION_ITEM_INT", *head, 0, 1, *(*parameters, 0, 0, 0, 0)[:4], *place)
+            speaker.send(
+                "MISSION_ITEM_INT",
+                *head,
+                0,
+                1,
+                *(*parameters, 0, 0, 0, 0)[:4],
+                *place,
+                message.mission_type,
+            )

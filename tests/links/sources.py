@@ -37,7 +37,7 @@ def vehicle(s, *, north_m=None, altitude_m=500, velocity=(3000, 0, 0), lon=80_00
     return frame("global_position_int", *fields, **sender)
 
 
-def traffic(s, **changes):
+def traffic(s, *, system=1, **changes):
     """By default it comes south at 60 m/s, from 1,000 m north."""
     fields = {
         **{"icao": 0x3C00AB, "lat": round(1e7 * latitude(1000 - 60 * s)), "lon": 80_000_000},
@@ -45,7 +45,7 @@ def traffic(s, **changes):
         **{"climb_cmps": 0, "callsign": b"DEABC", "emitter": 1, "tslc": 0, "flags": ALL_VALID},
     }
     assert changes.keys() <= fields.keys()
-    return frame("adsb_vehicle", *(fields | changes).values(), 7000)
+    return frame("adsb_vehicle", *(fields | changes).values(), 7000, system=system)
 
 
 def pressure(s, hpa, **sender):

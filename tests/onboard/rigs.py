@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from saa.advice import Advisor
+from saa.client import Consumer
 from saa.engine import Engine
 from saa.engine.health import Load
 from saa.links.autopilot.companion import Companion, Flying
@@ -23,8 +24,9 @@ from saa.links.link_log import LinkLog
 from saa.links.mavlink_link import MavlinkLink
 from saa.links.relay import Relay
 from saa.messages import pack, unpack_input
+from saa.onboard.config import read_onboard
 from saa.settings import Settings, as_toml
-from sim.trial.flight import Plan, Trial
+from sim.trial.sortie import Plan, Trial
 from sim.trial.station import Station
 from tests.onboard.stand_in import HOME_DEG, HOME_M, MODES, StandIn
 from tests.processes import SAA, Process
@@ -45,9 +47,11 @@ _FAILSAFE = {"copter": 2, "plane": 1}  # BATT_FS_LOW_ACT, for a return home
 class Rig:
     """`modes` is each mode that the ground station has seen, and `items` each mission item."""
 
-    def __init__(self, kind, station):
-        self.kind, self.station, self.modes, self.items = kind, station, [], []
-        self.settings = Settings().updated({"avoidance": LIMITS[kind]})
+    def __init__(self, kind, write, clock_s, tables):
+        self.kind, self.station, self.modes, self.items = kind, Station(write, clock_s), [], []
+        self.write, self.report = write, None
+        self.tables = {"avoidance": LIMITS[kind]} | dict(tables)
+        self.settings = Settings().updated(self.tables)
         self.trial, self._script, self._channels = None, iter(()), None
         self._channels_s = 0.0
 
@@ -60,6 +64,10 @@ class Rig:
         end_s = self.now_s + patience_s
         while not is_done():
             assert self.now_s < end_s, (self.modes, self.items, self.station.texts)
+            self._step()
+
+    def run_script(self, script):
+        for _ in script:
             self._step()
 
     def run_for(self, span_s):
@@ -79,6 +87,10 @@ class Rig:
     def set_parameter(self, name, value):
         speaker = self.station.speaker
         speaker.send("PARAM_SET", *speaker.target, name.encode(), value, 9)
+
+    def boot(self):
+        """Until the service has an ownship."""
+        self.run_until(lambda: self.report and self.report.ownship, 120)
 
     def has_shown(self, text):
         return any(text in shown for shown in self.station.texts)
@@ -111,14 +123,14 @@ class StandInRig(Rig):
     _STEP_S, START_T = 0.1, 1_700_000_000.0
 
     def __init__(
-        self, kind, folder, *, fly=True, parameters=PARAMETERS, switch=None, keys=(None, None)
+        self, kind, folder, *, fly=True, parameters=PARAMETERS, switch=None, key=None, tables=()
     ):
-        self.autopilot = StandIn(kind, parameters, unix_t=self.START_T, key=keys[0])
+        self.autopilot = StandIn(kind, parameters, unix_t=self.START_T)
         self._steps, self._dead_until_s, self._parts = 0, {}, {}
         self._flying = Flying(self._take_advice, switch, folder / "mark") if fly else None
-        self._key, self._report, self._advice, self._reported_s = keys[1], None, None, 0.0
-        self.report, self.is_cut = None, False
-        super().__init__(kind, Station(lambda data: self.autopilot.receive(0, data), self._clock_s))
+        self._key, self._report, self._advice, self._reported_s = key, None, None, 0.0
+        self.is_cut = False
+        super().__init__(kind, lambda data: self.autopilot.receive(0, data), self._clock_s, tables)
 
     def kill(self, part, dead_s=3.0):
         for name in ("service", "consumer", "link") if part == "onboard" else (part,):
@@ -176,14 +188,16 @@ class StandInRig(Rig):
 class SitlRig(Rig):
     """`saa onboard` beside the real program, in real time."""
 
-    def __init__(self, kind, folder, *, fly=True, parameters=PARAMETERS, switch=None):
+    def __init__(
+        self, kind, folder, *, fly=True, parameters=PARAMETERS, switch=None, key=None, tables=()
+    ):
         if not (programs := os.environ.get(SITL_VARIABLE)):
             pytest.skip(f"{SITL_VARIABLE} does not name the folder of ArduPilot's simulators")
         self._stack = contextlib.ExitStack()
         ports = free_port(), free_port()
         self._channel = open_channel(f"tcp:127.0.0.1:{ports[0]}", "tcp")
         self._stack.callback(self._channel.close)
-        super().__init__(kind, Station(self._channel.write, time.monotonic))
+        super().__init__(kind, self._channel.write, time.monotonic, tables)
         failsafe = {"BATT_MONITOR": 4, "BATT_LOW_TIMER": 1, "BATT_FS_LOW_ACT": _FAILSAFE[kind]}
         lines = (f"{name} {value}\n" for name, value in (failsafe | parameters).items())
         (folder / "own.parm").write_text("".join(lines))
@@ -200,8 +214,12 @@ class SitlRig(Rig):
         self._stack.callback(sitl.wait)
         self._stack.callback(sitl.kill)
         link = {"kind": "mavlink", "link": f"tcp:127.0.0.1:{ports[1]}"}
+        if key:
+            (folder / link.setdefault("signing_key", "key")).write_text(key.hex())
         options = {"fly": fly, "fly_switch": switch, "record_folder": "."}
-        self.config = write_config(folder, [link], options, avoidance=LIMITS[kind])
+        self.config = write_config(folder, [link], options, **self.tables)
+        self._reports = Consumer(read_onboard(self.config)[0].output)
+        self._stack.callback(self._reports.close)
         self.onboard = Process("onboard", "--config", self.config, program=SAA)
         self._stack.callback(lambda: print(*self.onboard.output, sep=""))
         self._stack.callback(self.onboard.stop)
@@ -214,6 +232,7 @@ class SitlRig(Rig):
         self._stack.close()
 
     def _advance(self):
+        self.report = self._reports.latest(0) or self.report
         return self._channel.read(0.02)
 
 

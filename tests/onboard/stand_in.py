@@ -35,11 +35,9 @@ _BATTERY_V, _LOITER_M = 12.6, 80.0
 
 
 class Port:
-    def __init__(self, key):
+    def __init__(self):
         self.codec, self.sent = mav.MAVLink(None, 1, 1), b""
         self.codec.robust_parsing = True
-        if key:
-            self.codec.signing.secret_key, self.codec.signing.sign_outgoing = key, True
         self.intervals_s, self.due_s, self.round, self.round_s = {"HEARTBEAT": 1.0}, {}, [], 0.0
 
     def send(self, kind, *fields):
@@ -57,15 +55,15 @@ class StandIn:
     the companion has sent.
     """
 
-    def __init__(self, kind, parameters=(), *, unix_t, key=None):
+    def __init__(self, kind, parameters=(), *, unix_t):
         self.is_copter, self.modes = kind == "copter", MODES[kind]
         self.parameters = _COMMON | _PARAMETERS[kind] | dict(parameters)
         self.results, self.ignored, self.heard, self.fence = {}, set(), [], []
-        self.unix_t, self._key = unix_t, key
+        self.unix_t = unix_t
         self.reboot()
 
     def reboot(self):
-        self.ports, self.s = [Port(None), Port(self._key)], 0.0
+        self.ports, self.s = [Port(), Port()], 0.0
         self.ports[1].sent = b"\n\nInit ArduPilot V4.6.2\n\nFree RAM: 524288\n"
         self.mode, self.is_armed, self.has_failsafe, self.is_breached = (
             "manual",
@@ -75,7 +73,7 @@ class StandIn:
         )
         self.place_m, self.height_m, self.velocity_mps, self.climb_mps = 0j, 0.0, 0j, 0.0
         self.mission, self.item, self.traffic, self._upload = [], 0, {}, 0
-        self._switch_us = self._speed_mps = None
+        self._channels = None
         self._enter("manual")
 
     def receive(self, number, data):
@@ -124,6 +122,8 @@ class StandIn:
                 self._enter(mode)
         elif name == "COMPONENT_ARM_DISARM":
             self.is_armed = bool(command.param1)
+        elif name == "PREFLIGHT_REBOOT_SHUTDOWN":
+            self.reboot()
         elif name == "MISSION_START":
             self._enter("auto")
         elif name == "DO_CHANGE_SPEED":
@@ -145,9 +145,9 @@ class StandIn:
             self._velocity = complex(target.vx, target.vy), -target.vz, self.s
 
     def _on_rc_channels_override(self, _, channels):
-        before_us, self._switch_us = self._switch_us, channels
+        before, self._channels = self._channels, channels
         name = "chan5_raw" if self.is_copter else "chan8_raw"
-        if getattr(channels, name) not in (0, getattr(before_us, name, 0)):
+        if getattr(channels, name) not in (0, getattr(before, name, 0)):
             self._enter("loiter")
 
     def _on_param_request_read(self, port, request):
@@ -170,14 +170,24 @@ class StandIn:
             self.traffic[vehicle.ICAO_address] = vehicle
 
     def _on_mission_count(self, port, count):
-        self.mission, self._upload = [], count.count
-        port.send("MISSION_REQUEST", count.get_srcSystem(), count.get_srcComponent(), 0)
+        self._upload = self.fence if count.mission_type else self.mission, count.count
+        self._upload[0].clear()
+        self._ask_for_item(port, count)
 
     def _on_mission_item_int(self, port, item):
-        self.mission.append(item)
-        is_last = len(self.mission) == self._upload
-        answer = ("MISSION_ACK", 0) if is_last else ("MISSION_REQUEST", len(self.mission))
-        port.send(answer[0], item.get_srcSystem(), item.get_srcComponent(), answer[1])
+        self._upload[0].append(item)
+        self._ask_for_item(port, item)
+
+    def _ask_for_item(self, port, last):
+        items, count = self._upload
+        kind, number = ("MISSION_REQUEST", len(items)) if len(items) < count else ("MISSION_ACK", 0)
+        port.send(kind, last.get_srcSystem(), last.get_srcComponent(), number, last.mission_type)
+        self.parameters["FENCE_TOTAL"] = len(self.fence)
+
+    def _on_setup_signing(self, _, setup):
+        signing = self.ports[1].codec.signing
+        signing.timestamp = setup.initial_timestamp
+        signing.secret_key, signing.sign_outgoing = bytes(setup.secret_key), True
 
     def _on_mission_request_list(self, port, request):
         count = len(self.fence if request.mission_type else self.mission)
@@ -293,7 +303,7 @@ class StandIn:
                 return abs(self.velocity_mps), abs(self.velocity_mps), 0, 50, altitude_m, 0
             case "RC_CHANNELS":
                 pulses_us = (
-                    getattr(self._switch_us, f"chan{n}_raw", 0) or 1000 for n in range(1, 19)
+                    getattr(self._channels, f"chan{n}_raw", 0) or 1000 for n in range(1, 19)
                 )
                 return boot_ms, 16, *pulses_us, 255
 

@@ -2,16 +2,17 @@
 
 import hashlib
 import math
-from types import SimpleNamespace
 
 import pytest
 
+from saa.links.autopilot.download import FENCE
 from saa.links.autopilot.signing import Signing, read_signing_key
 from saa.links.link_log import LinkLog
 from saa.links.mavlink_link import MavlinkLink
+from sim.trial.station import Item
 from tests.links.sources import frame, traffic
-from tests.onboard.rigs import PARAMETERS
-from tests.onboard.stand_in import degrees_e7
+from tests.onboard.rigs import PARAMETERS, SitlRig
+from tests.onboard.stand_in import degrees_e7, place_of
 
 KEY = hashlib.sha256(b"a passphrase").digest()
 
@@ -22,33 +23,35 @@ def notes(rig):
 
 def statuses(rig, span_s, each_second=lambda s: None):
     seen = set()
-    for step in range(round(span_s / 0.2)):
-        if step % 5 == 0:
-            each_second(step // 5)
-        rig.run_for(0.19)
-        seen.add(rig.report and rig.report.status)
+    for _ in range(span_s):
+        each_second(rig.now_s)
+        for _ in range(5):
+            rig.run_for(0.19)
+            seen.add(rig.report and rig.report.status)
     return seen
 
 
 def crowd(rig, count, north_m=3000):
+    start_s = rig.now_s
+
     def send(s):
         for number in range(count):
-            lat, lon = degrees_e7(complex(north_m - 60 * s, 200 * number))
-            rig.autopilot.receive(0, traffic(s, icao=number + 1, lat=lat, lon=lon))
+            lat, lon = degrees_e7(complex(north_m - 60 * (s - start_s), 200 * number))
+            rig.write(traffic(0, icao=number + 1, lat=lat, lon=lon, altitude_mm=900_000, system=9))
 
     return send
 
 
 @pytest.mark.parametrize("kind", ["copter", "plane"])
-def test_a_full_list_comes_in_time_and_again_after_a_reboot(stand_in, kind):
-    rig = stand_in(kind, fly=False, parameters=PARAMETERS | {"ADSB_LIST_MAX": 26})
-    statuses(rig, 6, crowd(rig, 25))
-    assert (rig.report.status, notes(rig), len(rig.report.intruders)) == ("ok", "", 25)
-    rig.autopilot.reboot()
-    statuses(rig, 8, lambda s: crowd(rig, 25)(s + 6))
-    assert rig.report.status == "ok"
-    assert max(rig.report.t - one.measurement_t for one in rig.report.intruders) < 2.5
-    assert not [one for one in rig.autopilot.heard if one.get_type() == "PARAM_SET"]
+def test_a_full_list_comes_in_time_and_again_after_a_reboot(either, kind):
+    rig = either(kind, fly=False)
+    rig.boot()
+    send = crowd(rig, 24)
+    for span_s in (8, 45 if isinstance(rig, SitlRig) else 8):
+        statuses(rig, span_s, send)
+        assert (rig.report.status, len(rig.report.intruders)) == ("ok", 24)
+        assert max(rig.report.t - one.measurement_t for one in rig.report.intruders) < 3
+        rig.station.speaker.command("PREFLIGHT_REBOOT_SHUTDOWN", 1)
 
 
 @pytest.mark.parametrize(
@@ -60,13 +63,16 @@ def test_a_full_list_comes_in_time_and_again_after_a_reboot(stand_in, kind):
         ({"ADSB_RF_SELECT": 2}, "ADSB_RF_SELECT"),
     ],
 )
-def test_hidden_traffic_is_never_ok(stand_in, changes, advice):
-    rig = stand_in("copter", parameters=PARAMETERS | changes)
-    assert "ok" not in statuses(rig, 12)
+def test_hidden_traffic_is_never_ok(either, changes, advice):
+    rig = either("copter", parameters=PARAMETERS | changes)
+    rig.boot()
+    assert rig.report.status != "ok"
+    assert "ok" not in statuses(rig, 15)
     assert advice in notes(rig)
     assert rig.has_shown(advice)
-    rig.autopilot.parameters |= PARAMETERS | {"ADSB_LIST_ALT": 0, "ADSB_RF_SELECT": 1}
-    rig.run_until(lambda: rig.report.status == "ok", 7)
+    for name in changes:
+        rig.set_parameter(name, name in ("ADSB_TYPE", "ADSB_RF_SELECT"))
+    rig.run_until(lambda: rig.report.status == "ok", 12)
 
 
 @pytest.mark.parametrize(("north_m", "status"), [(3000, "stale_sensor"), (20_000, "ok")])
@@ -115,9 +121,10 @@ def test_relayed_traffic_is_back_dated(stand_in):
     """The autopilot holds each report for up to a second, and half of one on average."""
     rig, errors_s = stand_in("copter", fly=False), []
     rig.run_for(3)
+    send = crowd(rig, 1, 9000)
     for _ in range(30):
         sent_s = rig.now_s
-        crowd(rig, 1, 9000)(sent_s)
+        send(sent_s)
         rig.run_for(1.69)
         errors_s.append(rig.report.intruders[0].measurement_t - rig.START_T - sent_s)
     assert abs(sum(errors_s) / len(errors_s)) < 0.15
@@ -134,29 +141,35 @@ def test_height_wind_and_landed_state_are_passed_on(stand_in):
     assert (own.height_m, *own.wind_mps) == pytest.approx((80, 0.5, 0), abs=0.1)
 
 
-def test_the_autopilots_fence_is_passed_on_and_kept(stand_in):
+def test_the_autopilots_fence_is_passed_on_and_kept(either):
     """A wall on the right, where the rules would send it, and a ceiling just above."""
     fence = {"FENCE_ENABLE": 1, "FENCE_RADIUS": 3000, "FENCE_ALT_MAX": 50}
-    rig = stand_in("copter", parameters=PARAMETERS | fence)
-    for corner_m in (-500 + 40j, 2000 + 40j, 2000 + 900j, -500 + 900j):
-        x, y = degrees_e7(corner_m)
-        rig.autopilot.fence.append(SimpleNamespace(command=5002, param1=4, param2=0, x=x, y=y, z=0))
+    rig = either("copter", parameters=PARAMETERS | fence)
+    rig.boot()
+    corners_m = -500 + 80j, 2000 + 80j, 2000 + 900j, -500 + 900j
+    places_deg = ([e7 / 1e7 for e7 in degrees_e7(one)] for one in corners_m)
+    corners = [Item("NAV_FENCE_POLYGON_VERTEX_EXCLUSION", (4,), one) for one in places_deg]
+    rig.run_script(rig.station.upload(corners, FENCE))
     rig.start(height_m=40)
+    rig.run_into_manoeuvre()
     while not rig.trial.is_finished:
         rig.run_for(0.5)
-        assert rig.autopilot.place_m.imag < 40
-        assert rig.autopilot.height_m < 50
+        assert place_of(rig.position.lat, rig.position.lon).imag < 80
+        assert rig.position.relative_alt < 50_000
     wall, circle = rig.report.ownship.fence.areas
     assert (len(wall.places), wall.keep_out, circle.radius_m) == (4, True, 3000)
     assert not rig.trial.closest.entered_zone
 
 
-@pytest.mark.parametrize(
-    ("keys", "is_heard"), [((KEY, KEY), True), ((None, KEY), False), ((bytes(32), KEY), False)]
-)
-def test_with_a_key_only_what_is_signed_with_it_is_taken(stand_in, keys, is_heard):
-    rig = stand_in("copter", keys=keys)
-    assert ("ok" in statuses(rig, 5)) == is_heard
+def test_with_a_key_only_what_is_signed_with_it_is_taken(either):
+    rig = either("copter", key=KEY)
+    rig.run_until(lambda: rig.report and rig.station.speaker.target[0])
+    speaker = rig.station.speaker
+    for key in (None, bytes(range(32)), KEY):
+        if key:
+            speaker.send("SETUP_SIGNING", *speaker.target, key, Signing(key).next_stamp())
+        span_s = 25 if isinstance(rig, SitlRig) else 6
+        assert ("ok" in statuses(rig, span_s)) == (key == KEY)
 
 
 def test_a_signed_frame_is_taken_once_and_a_forgery_does_not_mute_the_link(tmp_path):

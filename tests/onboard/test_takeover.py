@@ -34,6 +34,7 @@ def test_it_is_off_by_default(stand_in):
     rig = cruising(stand_in("copter", fly=False))
     rig.run_for(45)
     assert not commands(rig)
+    assert "PARAM_SET" not in {one.get_type() for one in rig.autopilot.heard}
 
 
 @pytest.mark.parametrize("obstacle", ["mode", "failsafe", "fence", "status", "landing", "command"])

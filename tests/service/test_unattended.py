@@ -29,7 +29,6 @@ from tests.streams import head_on, ownship
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's features")
 
 SERVE = ("serve", "--input", ANY_PORT, "--output", ANY_PORT)
-UNIT = ROOT / "deploy" / "saa.service"
 
 
 @contextlib.contextmanager
@@ -223,12 +222,14 @@ def test_missing_metrics_extra_is_named():
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
-def test_systemd_accepts_the_unit(tmp_path):
+@pytest.mark.parametrize("name", ["saa.service", "saa-onboard.service"])
+def test_systemd_accepts_the_unit(tmp_path, name):
+    source = ROOT / "deploy" / name
     unit = configparser.ConfigParser(strict=False, interpolation=None)
-    unit.read(UNIT)
+    unit.read(source)
     program = unit["Service"]["ExecStart"].split()[0]
-    copy = tmp_path / UNIT.name
-    copy.write_text(UNIT.read_text().replace(program, sys.executable))
+    copy = tmp_path / name
+    copy.write_text(source.read_text().replace(program, sys.executable))
     result = subprocess.run(["systemd-analyze", "verify", copy], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    assert UNIT.name not in result.stderr
+    assert name not in result.stderr

@@ -146,9 +146,9 @@ class Companion:
         report, now_s = self._alerts.report, self._speaker.clock_s()
         zone = report.zone if report and report.zone else ZoneSettings().resolve()
         state, notes = self._traffic.condition(self._requests.results, zone, now_s)
-        if now_s - self._contact[1] >= _SETTLE_S:
-            notes += tuple(self._other_notes())
-        return Condition(state, notes)
+        if now_s - self._contact[1] < _SETTLE_S:
+            return Condition(state, () if state == "ok" else ("the link is being set up",))
+        return Condition(state, (*notes, *self._other_notes()))
 
     def _other_notes(self) -> Iterator[str]:
         """`saa check` sorts them by their first word."""

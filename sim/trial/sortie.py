@@ -11,7 +11,7 @@ from saa.decoders.space import displaced
 from saa.decoders.units import FOOT_M
 from saa.errors import UserError
 from saa.links.autopilot.firmware import Firmware
-from saa.messages import Zone
+from saa.messages import Zone, look_ahead_s
 from sim.fly.separation import Pass, Separations
 from sim.fly.true_state import State
 from sim.trial.station import Item, Station
@@ -20,9 +20,9 @@ from sim.trial.station import Item, Station
 ENCOUNTERS = {"head-on": 180.0, "crossing": 270.0, "overtaking": 0.0}
 
 _ADDRESS, _INTRUDER_MPS, _REPORT_S, _ALTITUDE_STEP_M = 0x3C00AB, 50.0, 1.0, 25 * FOOT_M
-# It appears this long before it would hit. The mission goes on for about the second after that.
-_LEAD_S, _AFTER_S = 45.0, 45.0
-_STEADY_S, _HOVER_S, _PATIENCE_S = 4.0, 60.0, 300.0
+# It appears this long before advice could see it enter the zone, when overtaking.
+_UNSEEN_S, _LEAST_CLOSING_MPS = 3.0, 30.0
+_STEADY_S, _PATIENCE_S = 4.0, 400.0
 # The mission's speed, which is not the usual one, and the length of the leg to its height.
 _MISSIONS = {"multirotor": (8.0, 20.0), "fixed-wing": (20.0, 1000.0)}
 _RATES_HZ = {
@@ -47,6 +47,9 @@ class Trial:
         # When the intruder would hit.
         self.meeting_s = math.inf
         self._plan, self._separations, self._track_deg = plan, Separations(zone), 0.0
+        entry_s = zone.radius_m / _LEAST_CLOSING_MPS + zone.tau_s
+        # From when it appears to when it would hit. The mission then goes on for as long again.
+        self._lead_s = entry_s + look_ahead_s(zone) + _UNSEEN_S
 
     @property
     def closest(self) -> Pass:
@@ -67,7 +70,7 @@ class Trial:
         yield from station.command("MISSION_START")
         self.stage = f"climbing to {self._plan.height_m:g} m"
         yield from station.until(self._steadiness(len(items) - 1), _PATIENCE_S, "no steady flight")
-        self.stage = f"traffic, {self._plan.encounter}, would hit in {_LEAD_S:g} s"
+        self.stage = f"traffic, {self._plan.encounter}, would hit in {self._lead_s:.0f} s"
         yield from self._meet(len(items) - 1)
 
     def _connect(self) -> Generator[None, None, Firmware]:
@@ -102,13 +105,13 @@ class Trial:
             return _moved(own, cmath.rect(distance_m, math.radians(self._track_deg)))
 
         is_multirotor = firmware.vehicle == "multirotor"
-        end_m = climb_m + speed_mps * (_LEAD_S + _AFTER_S)
+        end_m = climb_m + speed_mps * 2 * self._lead_s
         return [
             Item("NAV_WAYPOINT", (), ahead(0)),
             Item("NAV_TAKEOFF", (15,), height_m=height_m if is_multirotor else min(height_m, 30)),
             Item("DO_CHANGE_SPEED", (is_multirotor, speed_mps, -1)),
             Item("NAV_WAYPOINT", (), ahead(climb_m), height_m),
-            Item("NAV_LOITER_TIME", (_HOVER_S,), ahead(climb_m), height_m)
+            Item("NAV_LOITER_TIME", (round(1.5 * self._lead_s),), ahead(climb_m), height_m)
             if self._plan.hovers
             else Item("NAV_WAYPOINT", (), ahead(end_m), height_m),
         ]
@@ -129,14 +132,14 @@ class Trial:
     def _meet(self, last_item: int) -> Iterator[None]:
         station, telemetry = self.station, self.station.telemetry
         start, start_s = self._position(), station.clock_s()
-        self.meeting_s, reported_s, seen = start_s + _LEAD_S, -math.inf, None
+        self.meeting_s, reported_s, seen = start_s + self._lead_s, -math.inf, None
         pressure = telemetry.latest("SCALED_PRESSURE", math.inf)
         if pressure is None:
             raise UserError("the autopilot sends no SCALED_PRESSURE")
         track_deg = (self._track_deg + ENCOUNTERS[self._plan.encounter]) % 360
         velocity_mps = cmath.rect(_INTRUDER_MPS, math.radians(track_deg))
         while not self.is_finished and (now_s := station.clock_s()) - start_s < _PATIENCE_S:
-            offset_m = _velocity_mps(start) * _LEAD_S + velocity_mps * (now_s - self.meeting_s)
+            offset_m = _velocity_mps(start) * self._lead_s + velocity_mps * (now_s - self.meeting_s)
             place_deg = _moved(start, offset_m)
             if now_s - reported_s >= _REPORT_S:
                 reported_s = now_s
