@@ -158,7 +158,8 @@ class Takeover:
     def _fly(self, firmware: Firmware, report: Report | None, status: str) -> None:
         steering, advice = self._steering, self._advice
         assert steering is not None
-        if is_advised := _calls_for_manoeuvre(advice):
+        # Advice that has lost sight of the ownship would steer it from where it no longer is.
+        if is_advised := _calls_for_manoeuvre(advice) and status != "stale_ownship":
             self._take_targets(report, status)
         else:
             self._targets = self._targets._replace(climb_mps=0.0)
