@@ -17,10 +17,10 @@ _V2, _SIGNED = 0xFD, 1
 
 def read_signing_key(path: Path) -> bytes:
     """64 hexadecimal digits, or else a passphrase, which is hashed as ground stations do."""
-    text = read_text(path).strip("\r\n")
-    if not text.strip() or "\n" in text:
+    text = read_text(path).strip()
+    if not text or "\n" in text:
         raise UserError(f"{path} should be one line: a passphrase, or 64 hexadecimal digits")
-    if re.fullmatch("[0-9A-Fa-f]{64}", text.strip()):
+    if re.fullmatch("[0-9A-Fa-f]{64}", text):
         return bytes.fromhex(text)
     return hashlib.sha256(text.encode()).digest()
 
