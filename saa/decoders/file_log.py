@@ -8,6 +8,8 @@ from saa.text import printable
 
 # Starts a note on traffic whose risk the reports cannot show. A summary gives it pride of place.
 BLIND_SPOT = "BLIND SPOT:"
+# Starts a note on an altitude or a time that is not known as well as it would seem. Likewise.
+TAKE_CARE = "TAKE CARE:"
 _LINES_KEPT = 5
 _MAX_QUOTED_CHARACTERS = 40
 
