@@ -62,7 +62,9 @@ class Trial:
         for name, rate_hz in _RATES_HZ.items():
             number = getattr(station.speaker.dialect, f"MAVLINK_MSG_ID_{name}")
             yield from station.command("SET_MESSAGE_INTERVAL", number, 1e6 / rate_hz, patience_s=60)
-        yield from station.until(lambda: telemetry.latest("HOME_POSITION"), 120.0, "no fix came")
+        yield from station.until(
+            lambda: all(map(telemetry.latest, _RATES_HZ)), 120.0, "no fix came"
+        )
         items = self._mission(firmware)
         yield from station.upload(items)
         yield from station.command("DO_SET_MODE", 1, firmware.guided_mode, patience_s=120.0)
