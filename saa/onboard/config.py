@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from saa.errors import UserError
 from saa.messages import DEFAULT_ADVICE_ADDRESS, DEFAULT_INPUT_ADDRESS, DEFAULT_OUTPUT_ADDRESS
 from saa.settings import Settings, read_settings, read_tables
+from saa.settings.choices import convert_table
 
 # It goes into a command line, and into the log.
 _OneLine = Annotated[str, Meta(pattern=r"\A[^\x00-\x1f\x7f]+\Z")]
@@ -82,7 +83,7 @@ def read_onboard(path: Path) -> tuple[OnboardSettings, Settings]:
     if "onboard" not in tables:
         raise UserError(f"{path} has no [[onboard.links]]: see docs/onboard.md")
     try:
-        onboard = msgspec.convert(tables["onboard"], OnboardSettings)
+        onboard = convert_table(tables["onboard"], OnboardSettings)
     except msgspec.ValidationError as error:
         raise UserError(f"{path}: bad setting: {str(error).replace('`$', '`onboard')}") from None
 

@@ -13,6 +13,7 @@ from estimators.models.behaviour import NAMES_IN_FIRST_RELEASE, Behaviour
 from saa.errors import UserError
 from saa.messages import Model, Name, Sigmas, Zone, check_polar_sigmas
 from saa.messages.validation import to_plain
+from saa.settings.choices import with_listed_words
 from saa.settings.cues import NO_CUES, CueFactors
 from saa.settings.geojson import read_polygon
 from saa.settings.presets import DEFAULTS, VEHICLES, Kind, Preset, Traffic, Vehicle, preset
@@ -237,9 +238,9 @@ class Settings(_Section, frozen=True, kw_only=True):
         """A checked copy with these keys changed, as in `{"zone": {"name": "suas"}}`."""
         merged = msgspec.to_builtins(self)
         try:
-            tables = to_plain(tables)
-        except (TypeError, RecursionError) as error:
-            raise UserError(f"bad setting: {error}") from None
+            tables = with_listed_words(to_plain(tables), Settings)  # Presets go by these words.
+        except (TypeError, RecursionError, msgspec.ValidationError) as error:
+            raise _bad_setting(error) from None
         _apply_presets(merged, tables)
         for name, table in _with_fence_read(tables, Path()).items():
             known = merged.get(name, {})
@@ -254,7 +255,11 @@ class Settings(_Section, frozen=True, kw_only=True):
         try:
             return msgspec.convert(merged, Settings)
         except msgspec.ValidationError as error:
-            raise UserError(f"bad setting: {str(error).replace('`$.', '`')}") from None
+            raise _bad_setting(error) from None
+
+
+def _bad_setting(error: Exception) -> UserError:
+    return UserError(f"bad setting: {str(error).replace('`$.', '`')}")
 
 
 def _apply_presets(merged: dict[str, Any], changes: dict[str, Any]) -> None:

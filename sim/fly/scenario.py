@@ -1,6 +1,7 @@
 """Scenario files: who flies where, and how well the ownship sees them."""
 
 import itertools
+import os
 import re
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +12,7 @@ from msgspec import Meta, Struct, field
 from saa.decoders.space import displaced
 from saa.errors import UserError
 from saa.messages import Sigmas
+from saa.settings.choices import as_listed, convert_table
 from saa.text import read_toml
 from sim.fly.true_state import STEP_S
 
@@ -121,12 +123,14 @@ def built_in_names() -> list[str]:
 
 def read_scenario(name: str) -> Scenario:
     """A built-in scenario, or else the file of that name."""
+    if not os.path.isfile(name):  # A file keeps a name that differs from ours only in case.
+        name = as_listed(name, built_in_names())
     path = _FOLDER / f"{name}.toml" if name in built_in_names() else Path(name)
     if not path.suffix and not path.exists():
         raise UserError(
             f"no scenario is named {name!r}: give {', '.join(built_in_names())} or a TOML file"
         )
     try:
-        return msgspec.convert(read_toml(path, _FORMAT_VERSION), Scenario)
+        return convert_table(read_toml(path, _FORMAT_VERSION), Scenario)
     except msgspec.ValidationError as error:
         raise UserError(f"{path}: {str(error).replace('`$.', '`')}") from None
