@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import metadata
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from saa.commands import (
     avoid,
@@ -15,6 +15,7 @@ from saa.commands import (
     compile,
     display,
     estimate,
+    export,
     keygen,
     logs,
     replay,
@@ -23,6 +24,7 @@ from saa.commands import (
     watch,
 )
 from saa.errors import USER_ERROR_STATUS, UserError
+from saa.settings.choices import as_listed
 from saa.text import printable
 
 _INTERRUPTED_STATUS = 130
@@ -32,6 +34,13 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: object) -> None:
         # An abbreviation that works today would break when a later flag shares its letters.
         super().__init__(allow_abbrev=False, **options)  # type: ignore[arg-type]
+
+    def _get_value(self, action: argparse.Action, arg_string: str) -> Any:
+        # argparse has no public hook that reaches the flags of every group. A subcommand's action
+        # is given all the words after it too, and those may be the names of files.
+        if action.choices and action.nargs != argparse.PARSER:
+            arg_string = as_listed(arg_string, action.choices)
+        return super()._get_value(action, arg_string)
 
     def error(self, message: str) -> NoReturn:
         self.exit(USER_ERROR_STATUS, f"{self.prog}: {printable(message)} (see --help)\n")
@@ -47,6 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
         serve,
         supervise,
         replay,
+        export,
         estimate,
         avoid,
         watch,

@@ -1,9 +1,10 @@
-"""Reads the MCAP files of `saa serve --record`.
+"""Reads the MCAP files of `saa serve --record`, and their copies from `saa export`.
 
 The records are framed here, because the library's readers give up on a chunk that is cut off, and
 unpack a compressed one with no limit on its size.
 """
 
+import base64
 import io
 import struct
 import zlib
@@ -16,7 +17,7 @@ import zstandard
 from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
 from mcap.opcode import Opcode
-from mcap.records import Channel, Chunk, Message, Metadata
+from mcap.records import Attachment, Channel, Chunk, Message, Metadata
 
 from saa.decoders.file_log import quoted
 from saa.errors import MessageError, UserError
@@ -25,12 +26,15 @@ from saa.messages.topics import INCOMPLETE
 from saa.readers.formats.wire import NumberedMessages, skip_invalid
 from saa.readers.source import MAX_FILE_BYTES, MCAP_MAGIC, Source
 from saa.settings import Settings
+from saa.text import printable
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 _MAX_RECORD_BYTES = 64 << 20
 _MAX_COMPRESSION_RATIO = 50
+# A copy of reports that hardly change is far smaller than that.
+_MAX_COPY_COMPRESSION_RATIO = 1000
 _RECORD_HEAD = struct.Struct("<BQ")
 # What the library and the decompressors raise on bytes that are not what they claim to be.
 _DAMAGE = (McapError, struct.error, ValueError, OverflowError, RuntimeError, zstandard.ZstdError)
@@ -45,9 +49,14 @@ def is_mcap(source: Source) -> bool:
     return source.head_bytes.startswith(MCAP_MAGIC)
 
 
+def is_copy(source: Source) -> bool:
+    """Tell whether `saa export` wrote this MCAP file."""
+    return recorded_metadata(source)["format_version"] == str(topics.COPY_FORMAT_VERSION)
+
+
 def recorded_settings(source: Source) -> Settings:
     """Return the settings that the service ran with."""
-    text = _metadata(source).get("settings", "")
+    text = recorded_metadata(source).get("settings", "")
     try:
         return Settings().updated(msgspec.json.decode(text, type=dict))
     except (msgspec.DecodeError, RecursionError, UserError) as error:
@@ -60,10 +69,10 @@ def read_mcap(source: Source) -> NumberedMessages:
     """Yield the input as the service got it, with a MessageError for each malformed frame."""
     log = source.log
     log.counted_in = "message"
-    if _metadata(source).get("clock") != "stream":
+    if recorded_metadata(source).get("clock") != "stream":
         log.note("recorded on the wall clock; replay works out one report an ownship message")
     number = input_bytes = lost = 0
-    for topic, data in _messages(source):
+    for topic, data in _frames(source):
         if topic == topics.DROPPED_TOPIC:
             try:
                 lost += msgspec.json.decode(data, type=_Dropped).inputs
@@ -71,7 +80,7 @@ def read_mcap(source: Source) -> NumberedMessages:
                 raise log.error("its count of lost messages is damaged") from None
         elif topic in (topics.INPUT_TOPIC, topics.MALFORMED_TOPIC):
             number += 1
-            item = _decode(topic, data)
+            item = decode_input(topic, data)
             if isinstance(item, MessageError):
                 skip_invalid(log, item, number)
             elif (input_bytes := input_bytes + len(data)) > MAX_FILE_BYTES:
@@ -81,7 +90,8 @@ def read_mcap(source: Source) -> NumberedMessages:
         log.note(f"{INCOMPLETE} {lost} input messages were lost, because the disk was too slow")
 
 
-def _decode(topic: str, frame: bytes) -> Input | MessageError:
+def decode_input(topic: str, frame: bytes) -> Input | MessageError:
+    """Return a recorded frame's message, or why the service refused it."""
     if len(frame) > MAX_MESSAGE_BYTES:  # The recorder keeps only its start.
         return MessageError(f"over the limit of {MAX_MESSAGE_BYTES} bytes", "too_large")
     try:
@@ -93,7 +103,7 @@ def _decode(topic: str, frame: bytes) -> Input | MessageError:
     return MessageError("the service refused it", "extra_frames")
 
 
-def _metadata(source: Source) -> dict[str, str]:
+def recorded_metadata(source: Source) -> dict[str, str]:
     """Return the recorder's own record, once its version is known to be readable."""
     try:
         records = (
@@ -109,16 +119,44 @@ def _metadata(source: Source) -> dict[str, str]:
             "is an MCAP file that `saa serve --record` did not write, or is cut off at its start"
         )
     version = fields.get("format_version")
-    if version not in map(str, range(1, topics.FORMAT_VERSION + 1)):
+    if version not in map(str, range(1, topics.COPY_FORMAT_VERSION + 1)):
         raise source.log.error(
             f"has format version {quoted(version)}, and this saa reads up to version "
-            f"{topics.FORMAT_VERSION}; upgrade saa"
+            f"{topics.COPY_FORMAT_VERSION}; upgrade saa"
         )
     return dict(fields)
 
 
-def _messages(source: Source) -> Iterator[tuple[str, bytes]]:
-    """Yield topics and data in the order written, up to the end, a cut or the first damage."""
+def _frames(source: Source) -> Iterator[tuple[str, bytes]]:
+    """Yield the topics and data as the recorder wrote them, but for the reports."""
+    is_json = is_copy(source)
+    for record in contents(source):
+        match record:
+            case Metadata(name=topics.INCOMPLETE_METADATA_NAME):
+                source.log.note(printable(record.metadata.get("note", INCOMPLETE)))
+            case topic, message if topic != topics.REPORT_TOPIC:
+                try:
+                    yield _restored(topic, message.data) if is_json else (topic, message.data)
+                except (msgspec.DecodeError, KeyError, TypeError, *_DAMAGE):
+                    raise source.log.error(f"a message on {quoted(topic)} is damaged") from None
+
+
+def _restored(topic: str, data: bytes) -> tuple[str, bytes]:
+    """Undo the copy, so that one path judges the input of both."""
+    if topic in topics.COPY_INPUT_TOPICS.values():
+        topic = topics.INPUT_TOPIC
+    elif topic not in (topics.MALFORMED_TOPIC, topics.OTHER_TOPIC):
+        return topic, data
+    fields = msgspec.json.decode(data, type=dict)
+    if topic == topics.OTHER_TOPIC:
+        topic = fields["topic"]
+    if topics.FRAME_KEY in fields:
+        return topic, base64.b64decode(fields[topics.FRAME_KEY])
+    return topic, msgspec.msgpack.encode(fields)
+
+
+def contents(source: Source) -> Iterator[tuple[str, Message] | Metadata | Attachment]:
+    """Yield all in the order written, up to the end, a cut or the first damage."""
     topics: dict[int, str] = {}
     try:
         for opcode, body in _unchunked(source):
@@ -129,7 +167,11 @@ def _messages(source: Source) -> Iterator[tuple[str, bytes]]:
                 topics[channel.id] = channel.topic
             elif opcode == Opcode.MESSAGE:
                 message = Message.read(_stream(body), len(body))
-                yield topics[message.channel_id], message.data
+                yield topics[message.channel_id], message
+            elif opcode == Opcode.METADATA:
+                yield Metadata.read(_stream(body))
+            elif opcode == Opcode.ATTACHMENT:
+                yield Attachment.read(_stream(body))
             elif not _holds_no_messages(opcode, body):
                 raise ValueError("no checksum covers an opcode, so this may have been a chunk")
     except (KeyError, *_DAMAGE):
@@ -141,12 +183,13 @@ def _messages(source: Source) -> Iterator[tuple[str, bytes]]:
 def _holds_no_messages(opcode: int, body: bytes) -> bool:
     if opcode == Opcode.MESSAGE_INDEX:
         return int.from_bytes(body[2:6], "little") == len(body) - 6
-    return opcode in (Opcode.HEADER, Opcode.SCHEMA, Opcode.ATTACHMENT, Opcode.METADATA)
+    return opcode in (Opcode.HEADER, Opcode.SCHEMA)
 
 
 def _unchunked(source: Source) -> Iterator[tuple[int, bytes]]:
     """Yield the whole records, with each chunk's own in its place."""
-    room_bytes = max(MAX_FILE_BYTES, _MAX_COMPRESSION_RATIO * source.path.stat().st_size)
+    ratio = _MAX_COPY_COMPRESSION_RATIO if is_copy(source) else _MAX_COMPRESSION_RATIO
+    room_bytes = max(MAX_FILE_BYTES, ratio * source.path.stat().st_size)
     for opcode, body, is_whole in _file_records(source):
         if opcode != Opcode.CHUNK:
             if is_whole:
@@ -154,7 +197,7 @@ def _unchunked(source: Source) -> Iterator[tuple[int, bytes]]:
             continue
         content = _chunk_content(body) if is_whole else _cut_chunk_content(body)
         if (room_bytes := room_bytes - len(content)) < 0:
-            raise source.log.error(f"unpacks to over {_MAX_COMPRESSION_RATIO} times its size")
+            raise source.log.error(f"unpacks to over {ratio} times its size")
         for inner_opcode, inner_body, inner_is_whole in _records(io.BytesIO(content)):
             if inner_is_whole:
                 yield inner_opcode, inner_body
