@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import itertools
 import logging
 import os
 import signal
@@ -27,6 +28,11 @@ if TYPE_CHECKING:
     from saa.readers import Recording
 
 _log = logging.getLogger(__name__)
+_OUTPUTS = ("jsonl", "html", "map")
+_LOCAL_MAP = (
+    "--map needs latitudes and longitudes, and the ownship has local positions, "
+    "with no place on the Earth; --html draws those"
+)
 
 
 def add_command(commands: options.Commands) -> None:
@@ -36,6 +42,7 @@ def add_command(commands: options.Commands) -> None:
     add("--sample", action="store_true", help="replay a small made-up flight, in place of FILE")
     add("--jsonl", metavar="FILE|-", help="write every report, as JSON Lines")
     add("--html", metavar="FILE", help="write a page with a plan view and charts")
+    add("--map", metavar="FILE", help="write the tracks and alerts, as .kml or .geojson")
     add("--to", metavar="ADDR", help="send the messages to a running service instead")
     add(
         "--speed",
@@ -70,8 +77,12 @@ def _check_flags(args: argparse.Namespace) -> None:
         raise UserError("give either the files to replay, or --sample for a made-up flight")
     if args.html == "-":
         raise UserError("--html needs the name of a file")
-    if args.html and args.jsonl and os.path.realpath(args.html) == os.path.realpath(args.jsonl):
-        raise UserError("--jsonl and --html name the same file")
+    if args.map is not None and not args.map.lower().endswith((".kml", ".geojson")):
+        raise UserError(f"--map {args.map}: the name must end in .kml or .geojson")
+    paths = {name: os.path.realpath(path) for name in _OUTPUTS if (path := getattr(args, name))}
+    for one, other in itertools.combinations(paths, 2):
+        if paths[one] == paths[other]:
+            raise UserError(f"--{one} and --{other} name the same file")
     if args.to is None:
         for name in ("speed", "key", "server_key"):
             if getattr(args, name):
@@ -79,7 +90,7 @@ def _check_flags(args: argparse.Namespace) -> None:
         return
     engine_flags = argparse.ArgumentParser()
     options.add_engine_flags(engine_flags)
-    for name in ("jsonl", "html", *vars(engine_flags.parse_args([]))):
+    for name in (*_OUTPUTS, *vars(engine_flags.parse_args([]))):
         if getattr(args, name) is not None:
             raise UserError(
                 f"--{name.replace('_', '-')} has no effect with --to: "
@@ -122,19 +133,24 @@ def _replay(args: argparse.Namespace) -> None:
     sources = [*args.files, SAMPLE_PATH, *filter(None, [args.config])]
     to_stdout = args.jsonl == "-"
     with contextlib.ExitStack() as stack:
-        jsonl, html = (
+        jsonl, html, map_file = (
             None if name in (None, "-") else stack.enter_context(Output(flag, Path(name), sources))
-            for flag, name in (("--jsonl", args.jsonl), ("--html", args.html))
+            for flag, name in (("--jsonl", args.jsonl), ("--html", args.html), ("--map", args.map))
         )
         recording, window = _read(args)
+        own_fixes = (message for message in recording.messages() if isinstance(message, Ownship))
+        if map_file and not any(fix.geodetic for fix in itertools.islice(own_fixes, 1)):
+            raise UserError(_LOCAL_MAP)
         if recording.settings:
             settings = options.settings_from(args, recording.settings)
         notes = recording.notes + _settings_notes(recording.settings, settings)
 
+        from saa.replay.map_features import features
+        from saa.replay.map_formats import geojson, kml
         from saa.replay.page import page_html
         from saa.replay.playback import replay
         from saa.replay.progress_bar import progress_bar
-        from saa.replay.summary import summary_text
+        from saa.replay.summary import caveats, heading, summary_text
         from saa.replay.traces import Traces
 
         def write_report(report: Report) -> None:
@@ -152,6 +168,12 @@ def _replay(args: argparse.Namespace) -> None:
             )
         if html and traces:
             html.write(page_html(history, traces, recording, notes))
+        if map_file:
+            if not history.own.is_geodetic:  # Its kind of position changed on the way.
+                raise UserError(_LOCAL_MAP)
+            encode = kml if args.map.lower().endswith(".kml") else geojson
+            drawn = features(history, recording.ownship_id, recording.labels)
+            map_file.write(encode(drawn, heading(history, recording), caveats(history, notes)))
     sys.stdout.flush()
     (sys.stderr if to_stdout else sys.stdout).write(summary_text(history, recording, notes))
 

@@ -12,16 +12,36 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from saa.decoders.space import Floats, Mask, earth_centred, lengths
-from saa.messages import AltitudeDatum, Sighting
+from saa.geodesy import ECCENTRICITY_SQUARED
+from saa.messages import AltitudeDatum, Ownship, Sighting
+
+LONGEST_JOINED_GAP_S = 60.0
 
 # A row has the time, three coordinates of the point below, and then these.
 _ALTITUDES: dict[AltitudeDatum | None, int] = {"barometric": 4, "geometric": 5, None: 6}
-_SPEED, _CLIMB, _FLAGGED, _WIDTH = 7, 8, 9, 10
+_SPEED, _CLIMB, _FLAGGED, _HEIGHT, _WIDTH = 7, 8, 9, 10, 11
 _MOVING_MPS, _FLYING_MPS = 2.5, 15.0
 _STEPS_IN_MEDIAN = 7
 # A jump that lasts for half as many fixes is believed.
 _FIXES_IN_MEDIAN = 25
 _TIMING_SLACK_S = 1.0
+# A speed that was not reported comes from the positions this long before and after.
+_SPEED_REACH_S = 3.0
+
+
+class States(NamedTuple):
+    """One aircraft at several times. NaN is unknown."""
+
+    north: Floats  # Degrees of latitude and longitude, or metres in a local frame.
+    east: Floats
+    barometric_m: Floats
+    geometric_m: Floats
+    unstated_m: Floats
+    height_m: Floats  # Above the ground, or failing that above the take-off point.
+    speed_mps: Floats  # Over the ground.
+
+
+ALTITUDE_FIELDS = {datum: f"{datum or 'unstated'}_m" for datum in _ALTITUDES}
 
 
 class _Limits(NamedTuple):
@@ -62,6 +82,8 @@ class FlownPath:
         east_mps, north_mps, up_mps = (*(message.velocity_mps or ()), *[math.nan] * 3)[:3]
         self._values.extend((t, *given[:2], 0.0, *altitudes_m.values()))
         self._values.extend((math.hypot(east_mps, north_mps), up_mps, bool(message.on_ground)))
+        height_m = message.height_m if isinstance(message, Ownship) else None
+        self._values.append(math.nan if height_m is None else height_m)
 
     @property
     def has_flown(self) -> bool:
@@ -78,6 +100,31 @@ class FlownPath:
         return np.column_stack(
             [rows[:, :4], np.where(np.isnan(on_datum_m), unstated_m, on_datum_m)]
         )
+
+    def states(self, times_s: Floats) -> States:
+        """Its own place, altitudes and speed, each joined by straight lines."""
+        rows = self._rows()
+
+        def at(column: int, times_s: Floats = times_s) -> Floats:
+            return interpolated(rows[:, 0], rows[:, column], times_s)
+
+        x_m, y_m, z_m = at(1), at(2), at(3)
+        north, east = y_m, x_m
+        if self.is_geodetic:
+            north = np.degrees(np.arctan2(z_m, (1 - ECCENTRICITY_SQUARED) * np.hypot(x_m, y_m)))
+            east = np.degrees(np.arctan2(y_m, x_m))
+        speed_mps = at(_SPEED)
+        if len(rows) > 1 and np.isnan(speed_mps).any():
+            before_s, after_s = (
+                np.clip(times_s + side * _SPEED_REACH_S, *rows[[0, -1], 0]) for side in (-1, 1)
+            )
+            moved_m = np.column_stack(
+                [at(axis, after_s) - at(axis, before_s) for axis in (1, 2, 3)]
+            )
+            flown_mps = lengths(moved_m) / np.where(np.isnan(x_m), np.nan, after_s - before_s)
+            speed_mps = np.where(np.isnan(speed_mps), flown_mps, speed_mps)
+        barometric_m, geometric_m, unstated_m = map(at, _ALTITUDES.values())
+        return States(north, east, barometric_m, geometric_m, unstated_m, at(_HEIGHT), speed_mps)
 
     def _rows(self) -> Floats:
         if self._flown is None:
@@ -105,6 +152,22 @@ def common_datum(paths: Sequence[FlownPath]) -> AltitudeDatum | None:
     usual, other = sorted(stated, key=lambda datum: -sum(path.sent_on[datum] for path in paths))
     gain = sum(path.known_share(other) - path.known_share(usual) for path in paths)
     return other if gain > 0.5 else usual
+
+
+def gap_s(known_s: Floats, times_s: Floats) -> Floats:
+    """The interval of `known_s` around each time: 0 on one of them, and infinite outside."""
+    padded_s = np.concatenate(([-np.inf], known_s, [np.inf]))
+    after = np.searchsorted(padded_s, times_s)
+    return np.where(padded_s[after] == times_s, 0.0, padded_s[after] - padded_s[after - 1])
+
+
+def interpolated(known_s: Floats, values: Floats, times_s: Floats) -> Floats:
+    """Between the values that are not NaN. It is NaN beyond them, and in a long gap."""
+    is_known = ~np.isnan(values)
+    if not is_known.any():
+        return np.full(len(times_s), np.nan)
+    is_joined = gap_s(known_s[is_known], times_s) <= LONGEST_JOINED_GAP_S
+    return np.where(is_joined, np.interp(times_s, known_s[is_known], values[is_known]), np.nan)
 
 
 def _frozen(rows: Floats) -> Mask:

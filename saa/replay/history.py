@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from saa.messages import Measurement, Ownship, Report, Sighting, Status, Zone
+from saa.replay.advice_log import AdviceLog
 from saa.replay.hindsight import FlownPath
 from saa.replay.intruder import Intruder
 from saa.replay.passes import find_passes
@@ -28,8 +29,9 @@ class Refusals:
 class History:
     """Give it every message and report in order, and then call `finish`."""
 
-    def __init__(self, zone: Zone, labels: dict[str, str]) -> None:
+    def __init__(self, zone: Zone, labels: dict[str, str], advice: AdviceLog) -> None:
         self.zone = zone
+        self.advice = advice
         self.timeline = Timeline()
         self.intruders: list[Intruder] = []  # After `finish`: the most dangerous first.
         self.start_s = self.end_s = math.nan
@@ -43,8 +45,8 @@ class History:
         self._labels = labels
         self._by_name: dict[str, Intruder] = {}
         self._reported: set[str] = set()
-        self._own = FlownPath()
-        self._others: defaultdict[str, FlownPath] = defaultdict(FlownPath)
+        self.own = FlownPath()
+        self.others: defaultdict[str, FlownPath] = defaultdict(FlownPath)
         # Only the next report tells which leg these belong to, and whether they are in the window.
         self._new_measurements: list[Measurement] = []
         self._new_refusals: list[str] = []
@@ -65,9 +67,10 @@ class History:
         elapsed_s = self.timeline.advance(report.t)
         if ownship and ownship.t == report.t:  # Otherwise the engine has set the message aside.
             self._is_geodetic = ownship.geodetic is not None
-            self._own.add(elapsed_s, ownship)
+            self.own.add(elapsed_s, ownship)
         if ownship is None or ownship.t == report.t:
             self._place_measurements()
+        self.advice.add(elapsed_s, report, warming_up=warming_up)
         if not warming_up:
             self._count_refusals()
             self._add_report(elapsed_s, report)
@@ -81,9 +84,9 @@ class History:
             for message in self._new_measurements
         )
         self._place_measurements()
-        for name, found in find_passes(self._own, self._others, self.zone, self.start_s).items():
+        for name, found in find_passes(self.own, self.others, self.zone, self.start_s).items():
             self._intruder(name).closest = found
-        self.on_ground = {name for name, path in self._others.items() if not path.has_flown}
+        self.on_ground = {name for name, path in self.others.items() if not path.has_flown}
         self.intruders = sorted(self._by_name.values(), key=Intruder.danger)
 
     def _add_report(self, elapsed_s: float, report: Report) -> None:
@@ -111,7 +114,7 @@ class History:
         for message in filter(self._shares_frame, self._new_measurements):
             # Hindsight needs to know whose position it is, and where, without the tracker.
             if message.id and not message.polar:
-                self._others[message.id].add(self.timeline.elapsed_s(message.t), message)
+                self.others[message.id].add(self.timeline.elapsed_s(message.t), message)
         self._new_measurements.clear()
 
     def _shares_frame(self, message: Sighting) -> bool:

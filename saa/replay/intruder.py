@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 from saa.messages import ALERT_RANK, Alert, ConflictType, GiveWay, IntruderReport
@@ -73,6 +74,11 @@ class Intruder:
         pc = float(f"{self.peak.pc:.1e}") if self.peak and resolved else 0.0
         distance_m = self.closest.distance_m if self.closest else math.inf
         return not self.entries_s, -ALERT_RANK[self.highest_alert], -pc, distance_m
+
+    def rising_alerts(self) -> list[Spell]:
+        """Each time that its alert came on, or went up."""
+        pairs = pairwise([Spell(0.0, "none", "unknown", None), *self._spells])
+        return [new for old, new in pairs if ALERT_RANK[new.alert] > ALERT_RANK[old.alert]]
 
     def unalerted_entries(self) -> int:
         """How often it entered the zone with no alert on, not counting where it was first seen."""

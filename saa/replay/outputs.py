@@ -11,8 +11,14 @@ from typing import Self
 
 from saa.errors import UserError
 
+MAP_GENERATOR = "saa replay"
 _HEAD_BYTES = 1 << 16
 _EARLIER_OUTPUT = re.compile(rb'\s*(\Z|<!doctype html|<html|\{\s*"type":\s*"report")', re.I)
+# Other KML may be a recording, and other GeoJSON a fence.
+_EARLIER_MAP = re.compile(
+    rb'(<\?xml[^>]*>\s*<kml[^>]*>\s*<!--|\{"type":"FeatureCollection","generator":")'
+    + MAP_GENERATOR.encode()
+)
 _INPUT_MESSAGE = re.compile(rb'"type":\s*"(ownship|measurement)"')
 
 
@@ -63,7 +69,8 @@ class Output:
         # Opened for writing too, since a rename would get past a file that is read-only.
         with self._target.open("r+b") as file:
             head = file.read(_HEAD_BYTES)
-        if not _EARLIER_OUTPUT.match(head) or _INPUT_MESSAGE.search(head):
+        is_earlier = _EARLIER_OUTPUT.match(head) or _EARLIER_MAP.match(head)
+        if not is_earlier or _INPUT_MESSAGE.search(head):
             raise UserError(
                 f"{self._name} is not an earlier output, and may be a recording: "
                 "choose another name, or remove it"

@@ -8,6 +8,7 @@ const SHORTEST_VIEW_S = 1;
 const DRAG_PIXELS = 6;
 
 const steps_s = replay.own.at_s;
+const advice_s = replay.advice.map(([at_s]) => at_s);
 const slider = byId("slider");
 const state = { chosen: null, view_s: replay.span_s, at_s: 0, charts: null, frame: null };
 
@@ -26,8 +27,39 @@ function showTime(wanted_s) {
   const holdsNow = ([from_s, to_s]) => from_s <= at_s + 1e-3 && at_s - 1e-3 <= to_s;
   const trouble = replay.trouble.find(holdsNow);
   byId("status").textContent = trouble ? `status ${trouble[2]}` : "";
+  showStates(at_s, row);
   state.charts.showTime(at_s);
   drawPlan(state.chosen, at_s);
+}
+
+// One aircraft's own figures, worded as in the summary.
+function stateText(states, i) {
+  const at = (name) => states[name]?.[i] ?? null;
+  if (at("north") === null) return "no recorded position in the air";
+  const altitudes = Object.entries(replay.words.altitude)
+    .filter(([name]) => at(name) !== null)
+    .map(([name, words]) => `${at(name)} m ${words}`);
+  const speed = at("speed_mps") === null ? "speed unknown" : `${at("speed_mps")} m/s`;
+  const place = replay.geodetic
+    ? `${at("north").toFixed(5)}, ${at("east").toFixed(5)}`
+    : `${at("east")} m east, ${at("north")} m north`;
+  return `${altitudes.join(", ") || "altitude unknown"}; ${speed}; at ${place}`;
+}
+
+function showStates(at_s, row) {
+  byId("own-state").textContent = stateText(replay.own.states, indexAt(steps_s, at_s));
+  const row_s = state.chosen?.columns.at_s[row];
+  const since = at_s - row_s > 2e-3 ? ` (at ${clockText(row_s, 1)})` : "";
+  byId("intruder-state").textContent =
+    row < 0 ? "not tracked" : stateText(state.chosen.states, row) + since;
+  const [, words, id, reason] = replay.advice[Math.max(indexAt(advice_s, at_s), 0)];
+  byId("advice").textContent = `${words} (${id ? `${id}: ` : ""}${reason})`;
+}
+
+function missText(closest) {
+  if (!closest) return "unknown";
+  const height = closest.up_m === null ? "?" : lengthText(Math.abs(closest.up_m));
+  return `${lengthText(closest.range_m)} / ${height}`;
 }
 
 function showSpan(from_s, to_s, at_s = state.at_s) {
@@ -91,7 +123,7 @@ function play() {
 function showTexts() {
   document.title = `saa replay: ${replay.heading[0]}`;
   byId("heading").textContent = replay.heading[0];
-  byId("subheading").textContent = replay.heading.slice(1).reverse().join(". ");
+  byId("subheading").textContent = [replay.heading.at(-1), ...replay.heading.slice(1, -1)].join(". ");
   for (const name of ["caveats", "notes"]) {
     byId(name).hidden = !replay[name].length;
     for (const text of replay[name]) addHtml(byId(name).querySelector("ul"), "li", {}, text);
@@ -100,6 +132,7 @@ function showTexts() {
     const button = addHtml(byId("intruders"), "button", {});
     addHtml(button, "bdi", {}, intruder.title);
     addHtml(button, "span", { class: badgeClass(intruder) }, intruder.verdict);
+    addHtml(button, "span", { class: "miss" }, missText(intruder.closest));
     button.addEventListener("click", () => choose(intruder));
   }
 }

@@ -11,10 +11,12 @@ import numpy as np
 from saa.messages import ALERT_RANK
 from saa.readers import Recording
 from saa.replay import summary
+from saa.replay.hindsight import FlownPath
 from saa.replay.history import History
 from saa.replay.intruder import Intruder
 from saa.replay.timeline import is_dated
 from saa.replay.traces import CONFLICT_TYPES, GIVING_WAY, PC_STATUSES, Column, Rows, Traces
+from saa.text import instruction, printable
 
 _MAX_INTRUDERS = 300
 _SCRIPTS = ("model.js", "plan.js", "charts.js", "page.js")
@@ -39,6 +41,11 @@ def page_html(history: History, traces: Traces, recording: Recording, notes: lis
         "span_s": (history.start_s, history.end_s),
         "legs": history.timeline.legs,
         "dated": is_dated(history.timeline.stamp(history.start_s)),
+        "geodetic": history.own.is_geodetic,
+        "advice": [
+            (round(at_s, 3), instruction(one), printable(one.id or ""), one.reason)
+            for at_s, one in history.advice.changes
+        ],
         "trouble": traces.trouble,
         "silences_s": history.silences_s,
         "words": {
@@ -46,8 +53,9 @@ def page_html(history: History, traces: Traces, recording: Recording, notes: lis
             "alert": list(ALERT_RANK),
             "conflict_type": CONFLICT_TYPES,
             "give_way": GIVING_WAY,
+            "altitude": summary.ALTITUDE_WORDS,
         },
-        "own": _own_columns(traces.own_path(), drawn),
+        "own": _own_columns(traces.own_path(), drawn, history.own),
         "intruders": [_intruder(one, rows.get(one.name), history) for one in shown],
     }
     script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
@@ -73,6 +81,7 @@ def _intruder(intruder: Intruder, rows: Rows | None, history: History) -> dict[s
         "entered": bool(intruder.entries_s),
         "closest": closest
         and {"at_s": closest.at_s, "range_m": closest.horizontal_m, "up_m": closest.up_m},
+        "states": _states(history.others.get(intruder.name, FlownPath()), rows[:, Column.at_s]),
         "columns": {
             column.name: _short(rows[:, column], column)
             for column in Column
@@ -81,20 +90,33 @@ def _intruder(intruder: Intruder, rows: Rows | None, history: History) -> dict[s
     }
 
 
-def _own_columns(path: Rows, intruders: list[Rows]) -> dict[str, list[float]]:
+def _own_columns(path: Rows, intruders: list[Rows], flown: FlownPath) -> dict[str, object]:
     """The ownship at every step that the page has a row for."""
     rows = np.concatenate([path, *(one[:, : Column.own_north_m + 1] for one in intruders)])
     rows = rows[np.unique(rows[:, Column.at_s], return_index=True)[1]]
     names = {"at_s": Column.at_s, "east_m": Column.own_east_m, "north_m": Column.own_north_m}
-    return {name: _short(rows[:, column], column) for name, column in names.items()}
+    columns = {name: _short(rows[:, column], column) for name, column in names.items()}
+    return {**columns, "states": _states(flown, rows[:, Column.at_s])}
+
+
+def _states(path: FlownPath, times_s: Rows) -> dict[str, list[float]]:
+    """Without the quantities that are never known."""
+    return {
+        name: _rounded(values, 5 if path.is_geodetic and name in ("north", "east") else 0)
+        for name, values in path.states(times_s)._asdict().items()
+        if not np.isnan(values).all()
+    }
 
 
 def _short(values: Rows, column: Column) -> list[float]:
     """No more digits than the page can show. NaN becomes null in JSON."""
     if column in _PROBABILITIES:
-        numbers = [float(f"{value:.2e}") for value in values]
-    else:
-        numbers = np.round(values, 3 if column == Column.at_s else 1).tolist()
+        return [float(f"{value:.2e}") for value in values]
+    return _rounded(values, 3 if column == Column.at_s else 1)
+
+
+def _rounded(values: Rows, decimals: int) -> list[float]:
+    numbers = np.round(values, decimals).tolist()
     return [int(number) if number.is_integer() else number for number in numbers]
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from saa.decoders.space import Floats, dots
 from saa.messages import Zone
-from saa.replay.hindsight import FlownPath, common_datum
+from saa.replay.hindsight import LONGEST_JOINED_GAP_S, FlownPath, common_datum, gap_s, interpolated
 
-_LONGEST_JOINED_GAP_S = 60.0
 # Where the distance hardly changes, rounding must not choose the moment.
 _SAME_DISTANCE_M = 1e-6
 
@@ -45,7 +44,7 @@ def find_passes(
         if not (len(own_rows) and len(rows)):
             continue
         # Only the ownship's rows around this aircraft's, so that many short tracks stay cheap.
-        reach_s = rows[[0, -1], 0] + (-_LONGEST_JOINED_GAP_S, _LONGEST_JOINED_GAP_S)
+        reach_s = rows[[0, -1], 0] + (-LONGEST_JOINED_GAP_S, LONGEST_JOINED_GAP_S)
         first, last = np.searchsorted(own_rows[:, 0], reach_s)
         if found := _find_pass(own_rows[first : last + 1], rows, zone, start_s):
             passes[name] = found
@@ -53,17 +52,19 @@ def find_passes(
 
 
 def _find_pass(own: Floats, other: Floats, zone: Zone, start_s: float) -> Pass | None:
-    def gap_s(times_s: Floats) -> Floats:
-        return np.maximum(_gap_s(own[:, 0], times_s), _gap_s(other[:, 0], times_s))
+    def longer_gap_s(times_s: Floats) -> Floats:
+        return np.maximum(gap_s(own[:, 0], times_s), gap_s(other[:, 0], times_s))
 
     times_s = np.union1d(own[:, 0], other[:, 0])
-    times_s = times_s[(times_s >= start_s) & (gap_s(times_s) <= _LONGEST_JOINED_GAP_S)]
+    times_s = times_s[(times_s >= start_s) & (longer_gap_s(times_s) <= LONGEST_JOINED_GAP_S)]
     if not len(times_s):
         return None
     relative_m = _interpolate(other, times_s) - _interpolate(own, times_s)
 
     # Piece i runs from time i to the next. Before a gap, and at the end, it is only a point.
-    joined = np.append(gap_s((times_s[:-1] + times_s[1:]) / 2) <= _LONGEST_JOINED_GAP_S, False)
+    joined = np.append(
+        longer_gap_s((times_s[:-1] + times_s[1:]) / 2) <= LONGEST_JOINED_GAP_S, False
+    )
     following = np.arange(len(times_s)) + joined
     durations_s = times_s[following] - times_s
     change_m = relative_m[following] - relative_m
@@ -89,29 +90,15 @@ def _find_pass(own: Floats, other: Floats, zone: Zone, start_s: float) -> Pass |
         at_s=float(at_s),
         horizontal_m=float(np.linalg.norm(nearest_m[best, :3])),
         up_m=float(nearest_m[best, 3]) if has_height[best] else None,
-        gap_s=float(gap_s(np.array([at_s]))[0]),
+        gap_s=float(longer_gap_s(np.array([at_s]))[0]),
         is_last_moment=bool(at_s >= times_s[-1] > times_s[0]),
         entries_s=tuple((times_s + enters.clip(0, 1) * durations_s)[inside & ~carried_on].tolist()),
         starts_inside=bool(inside[0] and enters[0] == 0.0),
     )
 
 
-def _gap_s(known_s: Floats, times_s: Floats) -> Floats:
-    """The interval of `known_s` around each time: 0 on one of them, and infinite outside."""
-    padded_s = np.concatenate(([-np.inf], known_s, [np.inf]))
-    after = np.searchsorted(padded_s, times_s)
-    return np.where(padded_s[after] == times_s, 0.0, padded_s[after] - padded_s[after - 1])
-
-
 def _interpolate(rows: Floats, times_s: Floats) -> Floats:
-    points_m = np.full((len(times_s), 4), np.nan)
-    for axis in range(3):
-        points_m[:, axis] = np.interp(times_s, rows[:, 0], rows[:, 1 + axis])
-    high = rows[~np.isnan(rows[:, 4])]
-    known = _gap_s(high[:, 0], times_s) <= _LONGEST_JOINED_GAP_S
-    if known.any():
-        points_m[known, 3] = np.interp(times_s[known], high[:, 0], high[:, 4])
-    return points_m
+    return np.column_stack([interpolated(rows[:, 0], values, times_s) for values in rows.T[1:]])
 
 
 def _nearest_share(start_m: Floats, change_m: Floats) -> Floats:

@@ -7,6 +7,7 @@ from saa.engine import Engine
 from saa.engine.health import Load
 from saa.errors import MessageError, UserError
 from saa.messages import Input, Measurement, Ownship, Report
+from saa.replay.advice_log import AdviceLog
 from saa.replay.history import History
 from saa.replay.traces import Traces
 from saa.replay.window import Window
@@ -25,7 +26,7 @@ def replay(
     traces: Traces | None = None,
 ) -> History:
     """Do as the service does on the stream clock. Reports before the window only warm it up."""
-    history = History(settings.zone.resolve(), labels)
+    history = History(settings.zone.resolve(), labels, AdviceLog(settings.avoidance))
     engine = Engine(settings, lambda error: history.add_refusal(str(error)))
     for item in inputs:
         if isinstance(item, MessageError):

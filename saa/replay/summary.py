@@ -1,19 +1,33 @@
 """A replay in words. The terminal and the page say the same."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 
-from saa.decoders.file_log import BLIND_SPOT
+import numpy as np
+
+from saa.decoders.file_log import BLIND_SPOT, TAKE_CARE, listed
 from saa.messages import GiveWay
 from saa.messages.topics import INCOMPLETE
 from saa.readers import Recording
+from saa.replay.advice_log import Change
+from saa.replay.hindsight import FlownPath
 from saa.replay.history import History
 from saa.replay.intruder import Intruder
 from saa.replay.passes import Pass
 from saa.replay.timeline import is_dated, span_text
-from saa.text import printable, probability
+from saa.text import instruction, printable, probability
 
+# What follows each altitude of `States`.
+ALTITUDE_WORDS = {
+    "barometric_m": "barometric",
+    "geometric_m": "geometric",
+    "unstated_m": "of no stated datum",
+    "height_m": "above ground or take-off",
+}
 _WIDTH = 80
+_MAX_LATER_ADVICE = 4
 _MAX_IN_FULL = 5
 _MAX_HARMLESS_ROWS = 8
 _MAX_NAMED = 100
@@ -52,14 +66,19 @@ def summary_text(history: History, recording: Recording, notes: list[str]) -> st
 def heading(history: History, recording: Recording) -> list[str]:
     zone, stamp = history.zone, history.timeline.stamp
     height = f"half height {zone.half_height_m:g} m" if zone.half_height_m else "no vertical limit"
-    own = _titled_id(recording.ownship_id, recording.labels.get(recording.ownship_id, ""))
+    own = titled_id(recording.ownship_id, recording.labels.get(recording.ownship_id, ""))
     alerted = sum(one.highest_alert != "none" for one in history.intruders)
     entered = sum(bool(one.entries_s) for one in history.intruders)
     has_blind_spot = any(BLIND_SPOT in note for note in recording.notes)
     blind = "; some traffic could not be assessed" * has_blind_spot
+    open_loop = (
+        f"Advice is for a {history.advice.vehicle} (see --vehicle), and is not flown: "
+        "later advice and all figures are for the flight as it was recorded"
+    )
     return [
         f"Ownship {own}, {span_text(stamp(history.start_s), stamp(history.end_s))}",
         f"Zone radius {zone.radius_m:g} m, {height}, horizon {zone.horizon_s:g} s",
+        *[open_loop] * bool(history.advice.manoeuvres()),
         f"{_counted(history.report_count, 'report')}, "
         f"{_counted(len(history.intruders), 'intruder')}: "
         f"{alerted} raised an alert, {entered} entered the zone{blind}",
@@ -67,13 +86,13 @@ def heading(history: History, recording: Recording) -> list[str]:
 
 
 def _is_caveat(note: str) -> bool:
-    return INCOMPLETE in note or BLIND_SPOT in note
+    return any(mark in note for mark in (INCOMPLETE, BLIND_SPOT, TAKE_CARE))
 
 
 def caveats(history: History, notes: list[str]) -> list[str]:
     """Why a calm summary might not mean a calm flight."""
     clock = history.timeline.clock
-    lines = [note for note in notes if _is_caveat(note)]
+    lines = [note.replace(f"{TAKE_CARE} ", "") for note in notes if _is_caveat(note)]
     lines += [
         f"{_counted(count, 'report')} had the status {status}, "
         f"first at {clock(history.first_of_status_s[status])}"
@@ -103,6 +122,7 @@ def caveats(history: History, notes: list[str]) -> list[str]:
             f"whether {_counted(unplaced, 'intruder')} entered the zone is not known, for lack of "
             "named, absolute positions in the air beside the ownship's"
         )
+    lines += _altitude_caveats(history)
     for name, kept in list(history.merged.items())[:_MAX_IN_FULL]:
         same = "the ownship's echo" if kept is None else printable(kept)
         lines.append(
@@ -115,6 +135,26 @@ def caveats(history: History, notes: list[str]) -> list[str]:
     return lines
 
 
+def _altitude_caveats(history: History) -> Iterator[str]:
+    passes = {one.name: one.closest for one in history.intruders if one.closest}
+    paths = [("the ownship", history.own), *((name, history.others[name]) for name in passes)]
+    unstated = [name for name, path in paths if path.sent_on[None]]
+    # A local frame has one vertical axis, unless some of its aircraft name a datum.
+    is_one_axis = not history.own.is_geodetic and not any(
+        path.sent_on["barometric"] or path.sent_on["geometric"] for _, path in paths
+    )
+    if passes and unstated and not is_one_axis:
+        yield (
+            f"the altitude datum is unknown for {listed(unstated, _MAX_IN_FULL)}: vertical "
+            "distances may be wrong by 100 m or more, and an alert may be missing"
+        )
+    if uncompared := [name for name, found in passes.items() if found.up_m is None]:
+        yield (
+            f"the vertical distance to {listed(uncompared, _MAX_IN_FULL)} is unknown, for lack of "
+            "altitudes on a datum shared with the ownship; zone entries take it as level"
+        )
+
+
 def verdict(intruder: Intruder) -> str:
     """The highest alert, and whether it entered the zone."""
     alert = intruder.highest_alert.upper().replace("NONE", "no alert")
@@ -122,7 +162,7 @@ def verdict(intruder: Intruder) -> str:
 
 
 def title(intruder: Intruder) -> str:
-    return _titled_id(intruder.name, intruder.label)
+    return titled_id(intruder.name, intruder.label)
 
 
 def facts(intruder: Intruder, history: History) -> Iterator[tuple[str, str]]:
@@ -148,18 +188,86 @@ def facts(intruder: Intruder, history: History) -> Iterator[tuple[str, str]]:
         if closest.entries_s:
             yield "zone entry", _entry(intruder, closest, history)
         yield "closest", _closest(closest, history)
+        yield "ownship then", _state(history.own, closest.at_s)
+        yield "intruder then", _state(history.others[intruder.name], closest.at_s)
     elif intruder.name in history.on_ground:
         yield "closest", "none: it stays on the ground"
     else:
         yield "closest", "unknown: it has no position in the air while the ownship has one"
+    if intruder.is_notable:
+        for index, line in enumerate(_advice(intruder, history)):
+            yield "" if index else "would advise", line
+
+
+def miss(closest: Pass) -> str:
+    height = "height unknown" if closest.up_m is None else f"{abs(closest.up_m):.0f} m vertical"
+    return f"{closest.horizontal_m:.0f} m horizontal, {height}"
+
+
+def _state(path: FlownPath, at_s: float) -> str:
+    state = {name: one.item() for name, one in path.states(np.array([at_s]))._asdict().items()}
+    north, east, speed_mps = state["north"], state["east"], state["speed_mps"]
+    place = f"{round(east)} m east, {round(north)} m north"
+    if path.is_geodetic:
+        place = f"{north:.5f}, {east:.5f}"
+    altitudes = ", ".join(
+        f"{round(state[name])} m {words}"
+        for name, words in ALTITUDE_WORDS.items()
+        if not math.isnan(state[name])
+    )
+    speed = "speed unknown" if math.isnan(speed_mps) else f"{speed_mps:.0f} m/s"
+    return f"{altitudes or 'altitude unknown'}; {speed}; at {place}"
+
+
+def _advice(intruder: Intruder, history: History) -> Iterator[str]:
+    """The manoeuvre that goes with the closest approach: how it begins, changes and ends."""
+    clock, critical_s = history.timeline.clock, intruder.critical_s
+
+    def said(change: Change) -> str:
+        name = change.advice.id
+        other = f", for {printable(name)}" if name and name != intruder.name else ""
+        return instruction(change.advice) + other
+
+    runs = history.advice.manoeuvres_for(intruder.name, critical_s)
+    if not runs:
+        named = (change for change in history.advice.changes if change.advice.id == intruder.name)
+        calm = min(named, key=lambda change: change.advice.action != "hold course", default=None)
+        yield "no manoeuvre"
+        if calm:
+            yield f"{clock(calm.start_s)} {said(calm)} ({calm.advice.reason})"
+        return
+    closest_s = intruder.closest.at_s if intruder.closest else critical_s
+    run = next((run for run in reversed(runs) if run[0].start_s <= closest_s), runs[0])
+    first, *later = (next(same) for _, same in groupby(run, said))
+    lead_s = critical_s - first.start_s
+    more = "+" * (first.start_s == history.start_s and lead_s >= 0)
+    moment = f"{'before' if lead_s >= 0 else 'AFTER'} {_critical_moment(intruder)}"
+    yield f"{clock(first.start_s)} {said(first)}"
+    yield f"({abs(lead_s):.0f}{more} s {moment}: {first.advice.reason})"
+    lines = [f"{clock(change.start_s)} {said(change)}" for change in later]
+    if len(lines) > _MAX_LATER_ADVICE:
+        lines[_MAX_LATER_ADVICE - 2 : -1] = [
+            f"... {len(lines) - _MAX_LATER_ADVICE + 1} more changes"
+        ]
+    yield from lines
+    if intruder.entries_s and lead_s >= 0 and not history.advice.at(critical_s).is_manoeuvre:
+        yield "NO manoeuvre was advised at entry"
+    if others_s := [other[0].start_s for other in runs if other is not run]:
+        yield f"and {_counted(len(others_s), 'other manoeuvre')}, first at {clock(others_s[0])}"
+
+
+def _critical_moment(intruder: Intruder) -> str:
+    if intruder.entries_s:
+        return "entry"
+    if intruder.closest is None:
+        return "peak Pc"
+    return "the end" if intruder.closest.is_last_moment else "closest"
 
 
 def _warning_time(intruder: Intruder, history: History) -> str:
     if _is_inside_from_the_start(intruder):
         return "none: it is inside the zone when first seen"
-    moment = "entry" if intruder.entries_s else "closest"
-    if intruder.closest and intruder.closest.is_last_moment and not intruder.entries_s:
-        moment = "the end"
+    moment = _critical_moment(intruder)
     times_s = intruder.warning_times_s(history.zone.horizon_s)
     if not times_s:
         return (
@@ -190,11 +298,7 @@ def _is_inside_from_the_start(intruder: Intruder) -> bool:
 
 
 def _closest(closest: Pass, history: History) -> str:
-    height = "height unknown"
-    if closest.up_m is not None:
-        height = f"{abs(closest.up_m):.0f} m vertical"
-    text = f"{closest.horizontal_m:.0f} m horizontal, {height}"
-    text += f" at {history.timeline.clock(closest.at_s)}"
+    text = f"{miss(closest)} at {history.timeline.clock(closest.at_s)}"
     if is_dated(t := history.timeline.stamp(closest.at_s)):
         text += f" (t={t:.1f})"
     if closest.gap_s > _NOTABLE_GAP_S:
@@ -260,7 +364,7 @@ def _wrapped(text: str, first: str, later: str) -> list[str]:
     )
 
 
-def _titled_id(name: str, label: str) -> str:
+def titled_id(name: str, label: str) -> str:
     return printable(f"{name} ({label})" if label not in ("", name) else name)
 
 

@@ -1,6 +1,7 @@
 """Short ways to save a flight, and to replay one without starting a process."""
 
 import json
+import math
 
 from saa.readers import ReaderOptions, read_recording
 from saa.replay.playback import replay
@@ -14,6 +15,16 @@ QUICK = {"estimator": {"samples": 200, "max_runs": 1}}
 def save(path, messages):
     path.write_text("".join(json.dumps(message) + "\n" for message in messages))
     return path
+
+
+def on_earth(messages, longitude_deg=10.0, **fields):
+    """A local flight, moved to 60 degrees north, where WGS 84 has these metres in a degree."""
+    moved = []
+    for message in messages:
+        east_m, north_m, *up_m = message["position_m"]
+        place = [60 + north_m / 111_412.3, math.remainder(longitude_deg + east_m / 55_800.0, 360)]
+        moved.append(fields | message | {"position_m": None, "geodetic": [*place, *up_m]})
+    return moved
 
 
 def json_lines(text):

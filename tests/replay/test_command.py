@@ -57,6 +57,10 @@ def test_the_sample_replays_at_once_and_replaces_old_outputs(tmp_path):
         ("FLIGHT --jsonl FOLDER/a --html FOLDER/./a", "the same file"),
         ("absent.csv --html FOLDER/no/page.html", "cannot be written"),
         ("absent.csv --jsonl FOLDER", "cannot be written"),
+        ("absent.csv --map FOLDER/map.kmz", "must end in .kml or .geojson"),
+        ("FLIGHT --map FOLDER/map.kml", "local positions"),
+        ("FLIGHT --html FOLDER/a.kml --map FOLDER/a.kml", "the same file"),
+        ("FLIGHT --to tcp://127.0.0.1:1 --map a.kml", "--map has no effect"),
         ("absent.csv --start noon", "not a time"),
     ],
 )

@@ -6,13 +6,14 @@ import msgspec
 import numpy as np
 import pytest
 
+from saa.decoders.file_log import TAKE_CARE
 from saa.engine import Engine
 from saa.messages import to_input
 from saa.replay import SAMPLE_OWNSHIP, SAMPLE_PATH, traces
 from saa.replay.page import page_html
 from saa.replay.traces import Column, Traces
 from tests.replay.browser import Browser, find_chromium
-from tests.replay.flights import replayed, save
+from tests.replay.flights import on_earth, replayed, save
 from tests.streams import head_on, oncoming, ownship, reports
 
 
@@ -32,11 +33,11 @@ def show(browser, tmp_path):
     """Opens a flight's page, and afterwards checks that it ran with no fault and no network."""
     page = tmp_path / "page.html"
 
-    def open_page(flight, **keywords):
+    def open_page(flight, notes=(), **keywords):
         path = save(tmp_path / "<i>.jsonl", flight) if isinstance(flight, list) else flight
         collected = Traces()
         history, made, recording = replayed(path, traces=collected, **keywords)
-        page.write_bytes(page_html(history, collected, recording, recording.notes))
+        page.write_bytes(page_html(history, collected, recording, [*recording.notes, *notes]))
         browser.open(page)
         return made
 
@@ -99,6 +100,29 @@ def test_the_controls_choose_zoom_step_and_play(browser, show):
         "new Promise(done => setInterval(() => byId('play').textContent == 'Play' && done(), 20))"
     )
     assert browser.texts("#clock") == ["10:30:12.0 UTC"]
+
+
+def test_the_page_gives_the_miss_each_aircraft_and_the_advice(browser, show):
+    flight = head_on(range(-20, 35), east_m=111.6, up_m=-20)
+    show(on_earth(flight, altitude_datum="barometric"))
+    assert browser.texts(".miss") == ["112 m / 20 m"]
+    slide(browser, 30)
+    own, other, advice = browser.texts("#now dd")
+    assert own == "500 m barometric; 50 m/s; at 60.00449, 10.00000"
+    assert other == "480 m barometric; 50 m/s; at 60.01795, 10.00200"
+    assert advice.startswith("turn ")
+    assert "(A: head-on, and both give way" in advice
+    slide(browser, 0)
+    assert browser.texts("#advice") == ["clear (no conflict predicted)"]
+    assert "would advise" in browser.texts("#facts dt")
+    assert "is not flown" in browser.texts("#subheading")[0]
+
+
+def test_doubts_about_altitude_are_never_folded_away(browser, show):
+    show(on_earth(head_on(range(3))), notes=[f"{TAKE_CARE} no field elevation"])
+    seen = browser.value("document.body.innerText")
+    assert "no field elevation" in seen
+    assert "the altitude datum is unknown for the ownship, A" in seen
 
 
 def test_ids_stay_text(browser, show):

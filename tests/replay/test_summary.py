@@ -4,8 +4,12 @@ import re
 
 import pytest
 
+from saa.advice import Advisor
+from saa.decoders.file_log import TAKE_CARE
 from saa.replay.summary import summary_text
-from tests.replay.flights import QUICK, replayed, save
+from saa.settings import Settings
+from saa.text import instruction
+from tests.replay.flights import QUICK, on_earth, replayed, save
 from tests.streams import head_on, oncoming, ownship
 
 # The two meet at 25 s, closing at 100 m/s.
@@ -19,6 +23,10 @@ def summarise(tmp_path):
         return history, reports, summary_text(history, recording, recording.notes)
 
     return run
+
+
+def under_take_care(text):
+    return " ".join(text.partition("TAKE CARE\n")[2].partition("\n\n")[0].split())
 
 
 def test_the_closest_approach_and_the_entry_fall_between_steps(summarise):
@@ -74,6 +82,9 @@ def test_altitudes_of_two_datums_are_not_compared(summarise):
     _, _, text = summarise(flight)
     assert "0 m horizontal, height unknown" in text
     assert "1 entered the zone" in text
+    assert "the vertical distance to A is unknown" in under_take_care(text)
+    assert "ownship then  500 m barometric;" in text
+    assert "intruder then 591 m geometric;" in text
 
 
 def test_a_fix_with_no_altitude_is_not_an_entry(summarise):
@@ -117,7 +128,7 @@ def test_harmless_intruders_do_not_bury_the_dangerous_one(summarise):
     _, _, text = summarise(flight)
     assert text.index("Z: WARNING") < text.index("N00")
     assert len(set(re.findall(r"N\d\d", text))) == 70
-    assert len(text.splitlines()) < 32
+    assert len(text.splitlines()) < 42
     assert max(map(len, text.splitlines())) <= 80
 
 
@@ -132,3 +143,68 @@ def test_ids_cannot_steer_the_terminal(summarise):
 
 def test_an_ownship_alone_says_so(summarise):
     assert "the ownship is alone" in summarise([ownship(0), ownship(1)])[2]
+
+
+@pytest.mark.parametrize("velocity", [{}, {"velocity_mps": None}], ids=["reported", "flown"])
+def test_each_aircraft_has_its_own_altitude_speed_and_place(summarise, velocity):
+    flight = []
+    for t in range(20, 31, 2):
+        other = oncoming(t, east_m=111.6, up_m=20, geometric_above_barometric_m=-30)
+        flight += [other | velocity, ownship(t, height_m=4 * t) | velocity]
+    text = " ".join(summarise(on_earth(flight, altitude_datum="barometric"))[2].split())
+    # They pass at 25 s, 1,250 m north of the start.
+    own = "500 m barometric, 100 m above ground or take-off; 50 m/s; at 60.01122, 10.00000"
+    assert f"ownship then {own}" in text
+    assert "intruder then 520 m barometric, 490 m geometric; 50 m/s; at 60.01122, 10.00200" in text
+    assert "TAKE CARE" not in text
+
+
+def test_an_unknown_datum_stands_under_take_care(summarise):
+    flight = head_on(range(20, 24), up_m=300)
+    assert "unknown for the ownship, A:" in under_take_care(summarise(on_earth(flight))[2])
+    flight = [one if "id" in one else one | {"altitude_datum": "geometric"} for one in flight]
+    assert "datum is unknown for A:" in under_take_care(summarise(flight)[2])
+
+
+def test_a_marked_note_stands_under_take_care(tmp_path):
+    history, _, recording = replayed(save(tmp_path / "a.jsonl", head_on([0])))
+    text = summary_text(history, recording, ["plain", f"a.csv: {TAKE_CARE} no field elevation"])
+    assert under_take_care(text) == "- a.csv: no field elevation"
+    assert text.count("elevation") == 1
+
+
+@pytest.mark.parametrize("vehicle", ["fixed-wing", "multirotor"])
+def test_the_advice_is_what_a_consumer_of_the_reports_gives(summarise, vehicle):
+    tables = QUICK | {"avoidance": {"vehicle": vehicle}}
+    _, reports, text = summarise(head_on(range(-20, 35)), tables=tables)
+    advisor = Advisor(Settings().updated(tables).avoidance, with_bands=False)
+    given = [advisor.advise(report) for report in reports]
+    first = next(advice for advice in given if advice.track_deg is not None)
+    resume = next(advice for advice in given if advice.action == "resume course")
+    assert first.action == "turn right"  # The rule of the air, head-on.
+    assert -20 < first.t < ENTRY_S < resume.t
+    text = " ".join(text.split())
+    lead = f"({ENTRY_S - first.t:.0f} s before entry: head-on, and both give way"
+    assert f"would advise {first.t:.1f} s {instruction(first)} {lead}" in text
+    assert f"{resume.t:.1f} s resume course" in text
+    assert f"Advice is for a {vehicle} (see --vehicle), and is not flown" in text
+
+
+def test_advice_from_before_a_window_is_marked(summarise):
+    _, _, text = summarise(head_on(range(30)), span_t=(10, 30))
+    assert "would advise  10.0 s turn right" in text
+    assert f"({ENTRY_S - 10:.0f}+ s before entry" in text
+
+
+def test_late_advice_and_none_are_not_passed_off_as_timely(summarise):
+    tables = QUICK | {"zone": {"horizon_s": 1}}
+    assert "would advise  no manoeuvre" in summarise(head_on([0, 1, 49, 50]), tables=tables)[2]
+    assert "(2 s AFTER entry" in summarise(head_on([0, 1, 25, 26]), tables=tables)[2]
+
+
+def test_a_manoeuvre_for_another_intruder_is_shown_as_that(summarise):
+    flight = []
+    for t in range(10, 24):
+        flight += [oncoming(t), oncoming(t, "B", east_m=140, north_m=2700), ownship(t)]
+    block = summarise(flight)[2].partition("\nB: ")[2]
+    assert re.search(r"would advise  [\d.]+ s turn .*, for A", block)
