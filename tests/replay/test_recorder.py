@@ -227,7 +227,7 @@ def test_a_recording_that_another_tool_compressed_opens(recorded, compression):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": "2"}, "format version '2'.*upgrade"),
+        ({"format_version": "99"}, "format version '99'.*upgrade"),
         ({"settings": '{"zone": {"shape": "cone"}}'}, "unknown field `shape`.*upgrade"),
     ],
 )
