@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 _OUTPUTS = ("jsonl", "html", "map")
+# An autopilot may send this many positions before it says what it is.
+_FIRST_FIXES = 50
 _LOCAL_MAP = (
     "--map needs latitudes and longitudes, and the ownship has local positions, "
     "with no place on the Earth; --html draws those"
@@ -139,10 +141,15 @@ def _replay(args: argparse.Namespace) -> None:
         )
         recording, window = _read(args)
         own_fixes = (message for message in recording.messages() if isinstance(message, Ownship))
-        if map_file and not any(fix.geodetic for fix in itertools.islice(own_fixes, 1)):
+        first_fixes = list(itertools.islice(own_fixes, _FIRST_FIXES))
+        if map_file and not any(fix.geodetic for fix in first_fixes):
             raise UserError(_LOCAL_MAP)
         if recording.settings:
             settings = options.settings_from(args, recording.settings)
+        limits = settings.avoidance
+        if not recording.settings and any(fix.category == "multirotor" for fix in first_fixes):
+            usual = Settings().updated({"avoidance": {"vehicle": "multirotor"}})
+            limits = options.settings_from(args, usual).avoidance
         notes = recording.notes + _settings_notes(recording.settings, settings)
 
         from saa.replay.map_features import features
@@ -165,6 +172,7 @@ def _replay(args: argparse.Namespace) -> None:
                 recording.labels,
                 on_report=write_report if args.jsonl else None,
                 traces=traces,
+                limits=limits,
             )
         if html and traces:
             html.write(page_html(history, traces, recording, notes))

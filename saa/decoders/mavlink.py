@@ -84,6 +84,12 @@ def pressure_altitude_m(pressure_hpa: float) -> float:
     return 44_330.77 * (1 - math.pow(pressure_hpa / 1013.25, 0.190263))
 
 
+def is_plausible(pressure_m: float, altitude_m: float) -> bool:
+    """Whether an aircraft at this geometric altitude could have that pressure altitude."""
+    most_error_m = _MOST_PRESSURE_ERROR_M + _MOST_PRESSURE_ERROR_SHARE * abs(altitude_m)
+    return abs(pressure_m - altitude_m) <= most_error_m
+
+
 class MavlinkDecoder:
     """Decodes one message at a time. `arrival_t` is Unix time, now or as logged."""
 
@@ -176,8 +182,7 @@ class MavlinkDecoder:
         pressure_m = nan
         if _is_recent(system.pressure_boot_s, boot_s):
             pressure_m = system.pressure_altitude_m + up_mps * (boot_s - system.pressure_boot_s)
-        most_error_m = _MOST_PRESSURE_ERROR_M + _MOST_PRESSURE_ERROR_SHARE * abs(altitude_m)
-        has_pressure = abs(pressure_m - altitude_m) <= most_error_m
+        has_pressure = is_plausible(pressure_m, altitude_m)
         on_ground = system.on_ground if _is_recent(system.landed_state_t, arrival_t) else None
         # A simple sender leaves the field at 0.
         height_m = message.relative_alt / 1000 if message.relative_alt or on_ground else nan

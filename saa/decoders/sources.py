@@ -48,6 +48,7 @@ MLAT = Noise("multilateration or rebroadcast radar", "mlat", 75.0, 50.0, 12.0, 1
 FLARM = Noise("FLARM", "flarm", 5.0, 3.0, 5.0, 0.1, 1.5, 0.7, prefers_geometric=True)
 FLARM_UNIT = FLARM._replace(name="the FLARM unit", source="gnss")
 FLIGHT_RECORDER = FLARM_UNIT._replace(name="IGC recorder", horizontal_m=4.0, timing_s=0.0)
+TRACK_LOGGER = FLARM_UNIT._replace(name="a logger's own receiver", vertical_m=8.0)
 AUTOPILOT = Noise("autopilot", "gnss", 2.0, 2.5, 5.0, 0.05, 0.5, 0.5)
 SIMULATOR = Noise("simulator", None, 0.5, 0.0, 0.3, 0.0, 0.03, 0.03, is_truth=True)
 UNKNOWN = Noise("unknown source", None, 10.0, 0.0, 5.0, 0.1, 1.5, 0.7)

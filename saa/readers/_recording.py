@@ -2,7 +2,7 @@
 
 import heapq
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import itemgetter
@@ -19,6 +19,7 @@ from saa.readers.formats.mcap_file import is_mcap, recorded_settings
 from saa.readers.formats.wire import VerbatimMessages
 from saa.readers.merging.aircraft import Aircraft
 from saa.readers.merging.merge import merge
+from saa.readers.merging.retiming import retimed
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source, file_size_bytes
 from saa.settings import Settings
@@ -73,9 +74,10 @@ class Traffic:
     _heartbeats: list[tuple[Arrival, Heartbeat]] = field(repr=False)
     _evident_ownship: tuple[str, str] | None = field(repr=False)  # its id, and the reason
 
-    def seen_from(self, ownship: str | None = None) -> Recording:
+    def seen_from(self, ownship: str | None = None, *, alone: bool = False) -> Recording:
         """Take the view of an id or callsign, or by default of the evident ownship."""
-        self._check_several()
+        if not (alone and self.aircraft):
+            self._check_several()
         notes = list(self.notes)
         if ownship is None:
             if self._evident_ownship is None:
@@ -120,7 +122,7 @@ class Traffic:
             hint += f" (left out: {max(self.skipped, key=lambda skip: skip.count)})"
         raise UserError(
             f"{files} {held}{left_out}, so there is no encounter; "
-            f"give more files to merge them by time{hint}"
+            f"give more files to merge them by time, or --alone to see how it is read{hint}"
         )
 
     def _find(self, name: str) -> Aircraft:
@@ -155,7 +157,7 @@ def read_recording(
     """Read files as one encounter, or raise UserError. `progress` gets bytes done and in all."""
     files = _Files(paths, options, progress)
     settings = files.recorded_settings()
-    recording = files.verbatim() or files.traffic().seen_from(options.ownship)
+    recording = files.verbatim() or files.traffic().seen_from(options.ownship, alone=options.alone)
     return replace(recording, settings=settings)
 
 
@@ -176,14 +178,15 @@ class _Files:
         self._done_bytes = self._total_bytes = 0
         self._sources: list[Source] = []
         seen = set()
-        for path in map(Path, paths):
+        self._own_options = options.for_files(list(map(Path, paths)))
+        for path, own in zip(map(Path, paths), self._own_options, strict=True):
             log = FileLog(str(path))
             size_bytes = file_size_bytes(path, log)
             if path.resolve() in seen:
                 raise log.error("is named twice")
             seen.add(path.resolve())
             on_progress = partial(self._report, self._total_bytes)
-            self._sources.append(Source(path, log, options.encoding, on_progress))
+            self._sources.append(Source(path, log, own.encoding, on_progress))
             self._total_bytes += size_bytes
 
     def recorded_settings(self) -> Settings | None:
@@ -197,7 +200,9 @@ class _Files:
     def verbatim(self) -> Recording | None:
         """Return a lone file of input messages as written, unless another view is asked for."""
         source = self._sources[0]
-        wire = find_wire_format(source) if len(self._sources) == 1 else None
+        own = self._own_options[0]
+        is_as_written = len(self._sources) == 1 and own.begins_t is None and not own.shift_s
+        wire = find_wire_format(source) if is_as_written else None
         if wire is None:
             return None
         log = source.log
@@ -228,17 +233,18 @@ class _Files:
     def traffic(self) -> Traffic:
         collector = Collector([source.path for source in self._sources])
         formats = {}
-        for source in self._sources:
-            formats[source.log.name] = collect_file(source, self._options, collector)
-            source.release()
-            tracks = collector.ids_by_file.get(source.log, {}).values()
-            if not any(track.values for track in tracks):
-                raise source.log.nothing_usable()
-        for quantity, header in self._options.columns.items():
-            if header and quantity not in collector.columns_found:
-                raise UserError(
-                    f"--column {quantity}: no table has a usable column {quoted(header)}"
-                )
+        for source, own in zip(self._sources, self._own_options, strict=True):
+            found_before, collector.columns_found = collector.columns_found, set()
+            collector.elevation_m = own.elevation_m
+            with retimed(collector, source.log, own):
+                formats[source.log.name] = collect_file(source, own, collector)
+                source.release()
+                tracks = collector.ids_by_file.get(source.log, {}).values()
+                if not any(track.values for track in tracks):
+                    raise source.log.nothing_usable()
+            _check_found(dict(own.columns.items() - self._options.columns.items()), collector)
+            collector.columns_found |= found_before
+        _check_found(self._options.columns, collector)
         notes: list[str] = []
         aircraft, unplaced = merge(collector, self._options, notes)
         self._report(0, self._total_bytes)
@@ -270,6 +276,12 @@ class _Files:
         return [f"{listed(files, 3)}: {printable(note)}" for note, files in files_by_note.items()]
 
 
+def _check_found(columns: Mapping[str, str], collector: Collector) -> None:
+    for quantity, header in columns.items():
+        if header and quantity not in collector.columns_found:
+            raise UserError(f"--column {quantity}: no table has a usable column {quoted(header)}")
+
+
 def _evident_ownship(collector: Collector) -> tuple[str, str] | None:
     if collector.named_ownships:
         return collector.named_ownships[0].id, "as the format lays down"
@@ -290,12 +302,12 @@ def _coverage_notes(own: Aircraft, others: list[Aircraft]) -> list[str]:
         for other in others
         if other.start_t > own.end_t or other.end_t < own.start_t - _NOTABLE_GAP_S
     ]
-    if len(unseen) == len(others):
+    if others and len(unseen) == len(others):
         theirs = span(min(one.start_t for one in others), max(one.end_t for one in others))
         raise UserError(
             f"no aircraft flies at the same time as {printable(own.id)} "
             f"({span(own.start_t, own.end_t)}; the others {theirs}); if a file has local times, "
-            "give --utc-offset"
+            "give --utc-offset, or if it has no date, --for FILE --begins TIME"
         )
     notes = []
     if unseen:

@@ -1,15 +1,20 @@
 """One file as bytes, text or lines: the only place that unzips, decodes and limits size."""
 
 import codecs
+import contextlib
 import gzip
+import importlib
 import io
 import stat
 import zlib
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from saa.decoders.file_log import FileLog
+from saa.errors import UserError
+from saa.readers._foreign import foreign_format
 
 MAX_FILE_BYTES = 512 << 20
 MAX_LINES = 20_000_000
@@ -25,15 +30,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_OTHER_CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"PAR1": "a Parquet file; export it as CSV or JSON",
-    b"\xfd7zXZ": "compressed with xz; unpack it first",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
-    b"BZh9": "compressed with bzip2; unpack it first",
-    _GZIP_MAGIC: "gzipped twice; unpack it first",
-}
+# The extra that installs each library.
+_EXTRAS = {"pymavlink": "mavlink", "pyulog": "ulog", "pyarrow": "parquet", "pyModeS": "beast"}
 
 
 def file_size_bytes(path: Path, log: FileLog) -> int:
@@ -120,6 +118,30 @@ class Source:
         except OSError as error:
             raise self.log.error(f"cannot be read: {error.strerror}") from None
 
+    def content(self) -> bytes:
+        return b"".join(self.byte_chunks())
+
+    def library(self, module: str, format_name: str) -> Any:
+        """Import what a format needs, or raise UserError."""
+        try:
+            return importlib.import_module(module)
+        except ImportError:
+            extra = _EXTRAS[module.partition(".")[0]]
+            raise self.log.error(
+                f'is {format_name}, which needs: pip install ".[{extra}]"'
+            ) from None
+
+    @contextlib.contextmanager
+    def damage_named(self, format_name: str) -> Iterator[None]:
+        """Around a library that may raise anything at a damaged file."""
+        try:
+            yield
+        except UserError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {str(error)[:100]}"
+            raise self.log.error(f"is {format_name}, but cannot be read ({cause})") from None
+
     def text_chunks(self, report_progress: bool = True) -> Iterator[str]:
         """Yield the text, with every kind of line end as a newline."""
         decoder = io.IncrementalNewlineDecoder(
@@ -165,9 +187,8 @@ class Source:
     @cached_property
     def _encoding(self) -> str:
         head = self.head_bytes
-        for magic, description in _OTHER_CONTAINERS.items():
-            if head.startswith(magic):
-                raise self.log.error(f"is {description}")
+        if description := foreign_format(head):
+            raise self.log.error(f"is {description}")
         self._check_size()
         for mark, encoding in _BYTE_ORDER_MARKS.items():
             if head.startswith(mark):

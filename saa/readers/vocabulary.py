@@ -39,7 +39,11 @@ _UNITS = {
         }
     ),
     "angle": _spellings(
-        {"deg degs degree degrees degn dege degt dd": 1.0, "rad radian radians": 180 / math.pi}
+        {
+            "deg degs degree degrees degn dege degt dd": 1.0,
+            "rad radian radians": 180 / math.pi,
+            "dege7": 1e-7,
+        }
     ),
     "time": _spellings(
         {
@@ -62,7 +66,10 @@ _UNIT_HINTS = {
 
 
 class Quantity(NamedTuple):
-    """What a column can hold. Where a table has several of the headers, the earliest wins."""
+    """What a column can hold. Where a table has several of the headers, the earliest wins.
+
+    One with no headers changes how another is read, so its name alone never picks a column.
+    """
 
     dimension: str | None
     headers: str
@@ -85,6 +92,8 @@ QUANTITIES = {
         "time", "lastposupdate lastposition timeposition positiontime receivertime"
     ),
     "position_age": Quantity("time", "seenpos positionage"),
+    "time_since_start": Quantity("time", ""),
+    "utc_offset": Quantity(None, ""),
     "latitude": Quantity("angle", "latitude lat gpslat gpslatitude"),
     "longitude": Quantity("angle", "longitude lon long lng gpslon gpslongitude"),
     "position": Quantity(None, "position latlon latlng"),
@@ -101,12 +110,14 @@ QUANTITIES = {
         "geoaltitude altgeom geoalt altgeo geometricaltitude altitudegeometric gnssaltitude "
         "gnssalt altitudegnss gpsaltitude gpsalt altitudegps altgps",
     ),
+    "height_above_takeoff": Quantity("length", ""),
     "speed": Quantity(
         "speed", "groundspeed gs groundspd gscp gspeed gndspd sog velocity speed spd"
     ),
     "track": Quantity(
         "angle", "track trk truetrack trackangle groundtrack course cog direction heading hdg"
     ),
+    "magnetic_variation": Quantity("angle", ""),
     "east_speed": Quantity(
         "speed", "vx ve veast eastspeed velocityeast veleast velx velocityx speedx"
     ),

@@ -57,6 +57,9 @@ class Output:
 
     def _publish(self) -> None:
         with self._errors_named():
+            if self._draft:  # The user may delete what it was made from at once.
+                self._file.flush()
+                os.fsync(self._file.fileno())
             self._file.close()
             if self._draft:
                 if self._target.exists():

@@ -11,7 +11,7 @@ from saa.replay.advice_log import AdviceLog
 from saa.replay.history import History
 from saa.replay.traces import Traces
 from saa.replay.window import Window
-from saa.settings import Settings
+from saa.settings import AvoidanceSettings, Settings
 
 _REPORT_WITHOUT_FIX_S = 1.0
 
@@ -24,9 +24,10 @@ def replay(
     *,
     on_report: Callable[[Report], None] | None = None,
     traces: Traces | None = None,
+    limits: AvoidanceSettings | None = None,
 ) -> History:
     """Do as the service does on the stream clock. Reports before the window only warm it up."""
-    history = History(settings.zone.resolve(), labels, AdviceLog(settings.avoidance))
+    history = History(settings.zone.resolve(), labels, AdviceLog(limits or settings.avoidance))
     engine = Engine(settings, lambda error: history.add_refusal(str(error)))
     for item in inputs:
         if isinstance(item, MessageError):

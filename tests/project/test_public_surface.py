@@ -52,7 +52,7 @@ RECORDS = {
     "saa.readers": "Recording Traffic",
     "saa.settings": "Settings",
 }
-INTERNAL_ARGUMENTS = {"self", "helper", "with_bands", "progress"}
+INTERNAL_ARGUMENTS = {"self", "helper", "with_bands", "progress", "is_for_one_file"}
 
 
 def public(table):

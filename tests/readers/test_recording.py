@@ -161,7 +161,7 @@ def test_encoding_flag_spells_the_names(save):
     ("content", "cause"),
     [
         (b"", "is empty"),
-        (bytes(range(256)) * 9, "not a recording"),
+        (bytes(range(256)) * 9, "binary data"),
         (b"PK\x03\x04", "workbook"),
         (b"\x1f\x8bnot gzip at all", "damaged"),
         (CSV.partition("\n")[0], "no positions"),

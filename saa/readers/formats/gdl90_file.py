@@ -7,6 +7,7 @@ from saa.decoders.file_log import BadRow
 from saa.decoders.gdl90 import HEARTBEAT, OWNSHIP, TRAFFIC, Gdl90Decoder, status_of
 from saa.decoders.times import nearest_day_s
 from saa.readers.collector import Collector, Origin
+from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 
 _MESSAGES_TO_RECOGNISE = 3
@@ -17,7 +18,7 @@ def is_gdl90(source: Source) -> bool:
     return HEARTBEAT in kinds and len(kinds) >= _MESSAGES_TO_RECOGNISE
 
 
-def read_gdl90(source: Source, collector: Collector) -> str:
+def read_gdl90(source: Source, options: ReaderOptions, collector: Collector) -> str:
     """Add the file's reports to the collector, and return the name of the format."""
     log, decoder = source.log, Gdl90Decoder()
     log.counted_in = "record"

@@ -20,6 +20,8 @@ from saa.text import printable
 _NEAR_ORIGIN_DEG, _FAR_FROM_ORIGIN_DEG = 0.5, 3.0
 _FASTEST_TRAFFIC_MPS = 350.0
 _STRAY_SHARE = 0.25
+# Two logs of one flight may differ by this much.
+_TWO_LOGS_M, _TWO_CLOCKS_S = 15.0, 2.0
 
 
 def merge(
@@ -28,6 +30,7 @@ def merge(
     """Return the aircraft by id, and the ids of those with no usable position."""
     origins = list(collector.origins)
     _check_one_frame([raw for raw in collector.tracks.values() if raw.values], origins)
+    _join_namesakes(collector, notes)
     _join_misspelt_ids(collector, notes)
     tracks = [raw for raw in collector.tracks.values() if raw.values]
     nearest_traffic_deg = min(map(_nearest_to_origin_deg, tracks), default=np.inf)
@@ -52,6 +55,37 @@ def merge(
     return aircraft, unplaced
 
 
+def _join(main: RawTrack, raw: RawTrack) -> None:
+    main.values.extend(raw.values)
+    main.written |= raw.written
+    main.lost_fixes = sorted(main.lost_fixes + raw.lost_fixes)
+    raw.id = main.id  # it may have been named as the ownship
+
+
+def _join_namesakes(collector: Collector, notes: list[str]) -> None:
+    """Two logs of system 1 are of one aircraft, unless they have it in two places at once."""
+    for key, raw in list(collector.tracks.items()):
+        if (main := raw.namesake) is None:
+            continue
+        if raw.values and main.values and _are_apart(raw, main):
+            notes.append(printable(f"{main.id} and {raw.id} fly apart, so they are two aircraft"))
+        else:
+            _join(main, collector.tracks.pop(key))
+
+
+def _are_apart(raw: RawTrack, main: RawTrack) -> bool:
+    (ours, ours_m), (theirs, theirs_m) = in_time_order(raw), in_time_order(main)
+    after = np.minimum(np.searchsorted(theirs["t"], ours["t"]), len(theirs) - 1)
+    gaps_s = np.abs(theirs["t"][after] - ours["t"])
+    with np.errstate(all="ignore"):
+        speeds_mps = np.nan_to_num(np.hypot(ours["east_mps"], ours["north_mps"]))
+        above_m = np.nan_to_num(theirs["geo_altitude_m"][after] - ours["geo_altitude_m"])
+        apart_m = np.hypot(lengths(theirs_m[after] - ours_m), above_m)
+        is_apart = apart_m > _TWO_LOGS_M + speeds_mps * (gaps_s + _TWO_CLOCKS_S)
+    is_shared = gaps_s <= _TWO_CLOCKS_S
+    return bool(is_apart[is_shared].sum() > _STRAY_SHARE * is_shared.sum())
+
+
 def _join_misspelt_ids(collector: Collector, notes: list[str]) -> None:
     """Give stray rows of `OWN` or `own.` to `own`, with which they would otherwise collide."""
     first_alike: dict[str, RawTrack] = {}
@@ -62,10 +96,7 @@ def _join_misspelt_ids(collector: Collector, notes: list[str]) -> None:
             continue
         if _is_stray(raw, main):
             notes.append(printable(f"the few rows of {raw.id} are taken to be {main.id}"))
-            main.values.extend(raw.values)
-            main.written |= raw.written
-            raw.id = main.id  # it may have been named as the ownship
-            del collector.tracks[key]
+            _join(main, collector.tracks.pop(key))
         else:
             notes.append(printable(f"{main.id} and {raw.id} are taken to be two aircraft"))
 

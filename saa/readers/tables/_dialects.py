@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from saa.decoders import sources
+from saa.readers.tables._exports import Export, find_export
 from saa.readers.tables._headers import Column
 from saa.readers.vocabulary import squeeze
 
@@ -20,6 +21,7 @@ class Dialect(NamedTuple):
     altitude_is_barometric: bool = False
     first_is_ownship: bool = False
     has_unnamed_cells: bool = False
+    export: Export | None = None
 
     def unit(self, quantity: str) -> str:
         """Return the documented unit of a length or a speed, or nothing."""
@@ -71,6 +73,8 @@ def find_dialect(
     suffixes: Sequence[str],
 ) -> Dialect:
     """Recognise a table only by names that are its own, since a wrong unit goes unnoticed."""
+    if export := find_export(headers):
+        return Dialect(export.name, sources.TRACK_LOGGER, export=export)
     names = {squeeze(header) for header in headers} | {column.name for column in columns.values()}
     if "icao24" in names and "groundspeed" not in names:
         if names & {"baroaltitude", "vertrate", "lastposupdate", "timeposition"}:

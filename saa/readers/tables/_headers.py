@@ -1,13 +1,15 @@
 """Finds which column of a table holds which quantity."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from saa.readers.tables._exports import find_export
 from saa.readers.vocabulary import QUANTITIES, squeeze, unit_factor, words
 
 ALTITUDES = ("altitude", "baro_altitude", "geo_altitude")
+HEIGHT = "height_above_takeoff"
 _POSITION_PAIRS = (("latitude", "longitude"), ("position",), ("east", "north"))
 _VELOCITY_PAIRS = (("east_speed", "north_speed"), ("speed", "track"))
 
@@ -15,12 +17,16 @@ _QUANTITY_AND_RANK = {
     header: (name, rank)
     for name, quantity in QUANTITIES.items()
     for rank, header in enumerate([*quantity.headers.split(), squeeze(name)])
-    if header != "source"
+    if quantity.headers and header != "source"
 }
 # Words beside a name or a unit that change nothing about how the column is read.
 _ASIDES = frozenset(
     {"in", "msl", "amsl", "asl", "wgs84", "utc", "gmt", "z", "local", "true", "decimal", "unix"}
     | {"epoch", "iso", "8601", "none", "unitless", "unspecified"}
+)
+_ABOVE_THE_GROUND = re.compile(
+    r"\b(?:agl|ato|(?:above|over|relative to) (?:the )?(?:take ?off|home|launch|start|ground)"
+    r"(?: level| point)?|rel|relative)\b"
 )
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]\s*")
 _CLOCK_PATTERN = re.compile(r"h:mm?:ss?|yyyy", re.IGNORECASE)
@@ -56,14 +62,9 @@ def find_columns(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str,
         closed.add("geo_vertical_rate")
     user_quantities = set(columns)
 
-    candidates = [
-        (found, place)
-        for place, header in enumerate(headers)
-        if place not in taken and (found := _recognise(header))
-    ]
-    for (quantity, _, name, unit), place in sorted(candidates, key=lambda pair: pair[0][1]):
-        if quantity not in closed:
-            columns.setdefault(quantity, Column(place, headers[place].strip(), name, unit))
+    for quantity, column in _candidates(headers):
+        if quantity not in closed and column.place not in taken:
+            columns.setdefault(quantity, column)
     if "time" not in columns:
         for stand_in in ("position_time", "date"):
             if stand_in in columns:
@@ -72,6 +73,19 @@ def find_columns(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str,
     _keep_one_group(columns, _POSITION_PAIRS, user_quantities)
     _keep_one_group(columns, _VELOCITY_PAIRS, user_quantities)
     return columns
+
+
+def _candidates(headers: Sequence[str]) -> Iterator[tuple[str, Column]]:
+    """Yield each column that may hold a quantity, the best first."""
+    if export := find_export(headers):
+        for quantity, text in export.columns.items():
+            wanted, _, unit = text.partition(" ")
+            if column := _chosen_column(quantity, wanted, headers):
+                yield quantity, column._replace(unit=column.unit or unit)
+        return
+    found = [(one, place) for place, header in enumerate(headers) if (one := _recognise(header))]
+    for (quantity, _, name, unit), place in sorted(found, key=lambda pair: pair[0][1]):
+        yield quantity, Column(place, headers[place].strip(), name, unit)
 
 
 def has_position(columns: Mapping[str, Column]) -> bool:
@@ -114,6 +128,11 @@ def _chosen_column(quantity: str, wanted: str, headers: Sequence[str]) -> Column
 @lru_cache(maxsize=4096)
 def _recognise(header: str) -> tuple[str, int, str, str] | None:
     """Return the quantity, how good a name for it this is, the name and the unit."""
+    rest, is_height = _ABOVE_THE_GROUND.subn(" ", " ".join(words(header[:200])))
+    if is_height:
+        for found in map(_recognise, (rest, f"height {rest}")):
+            if found and found[0] in ALTITUDES:
+                return HEIGHT, *found[1:]
     bracketed = _BRACKETED.fullmatch(header)
     for name, unit in _readings(header):
         if name not in _QUANTITY_AND_RANK:

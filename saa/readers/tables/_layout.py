@@ -9,7 +9,14 @@ from saa.decoders.numbers import decimal_mark, is_blank
 from saa.readers.reader_options import ReaderOptions
 from saa.readers.source import Source
 from saa.readers.tables._dialects import PLAIN, Dialect, find_dialect
-from saa.readers.tables._headers import ALTITUDES, Column, find_columns, missing_quantities, unit_in
+from saa.readers.tables._headers import (
+    ALTITUDES,
+    HEIGHT,
+    Column,
+    find_columns,
+    missing_quantities,
+    unit_in,
+)
 from saa.readers.vocabulary import QUANTITIES, unit_factor, unit_hint
 
 _VELOCITY_PARTNERS = {
@@ -36,7 +43,6 @@ def find_layout(
     headers: Sequence[str],
     units_row: Sequence[str] | None,
     options: ReaderOptions,
-    is_only_file: bool,
     dialect: Dialect | None = None,
 ) -> Layout:
     """Match the columns and their units, or raise a UserError that names the flags needed."""
@@ -63,10 +69,14 @@ def find_layout(
         if QUANTITIES[quantity].dimension:
             if units_row and column.place < len(units_row):
                 column = column._replace(unit=unit_in(units_row[column.place]) or column.unit)
-            unit, basis = _unit(quantity, column, dialect, options, is_only_file)
+            unit, basis = _unit(quantity, column, dialect, options)
             if (factor := unit_factor(quantity, unit)) is not None:
                 factors[quantity] = factor
                 description += f" ({unit}{basis})"
+            elif quantity == HEIGHT and HEIGHT not in options.columns:
+                del columns[HEIGHT]
+                source.log.note(f"column {quoted(column.header)} is not used; see --unit {HEIGHT}=")
+                continue
             elif unit or QUANTITIES[quantity].dimension != "time":
                 unsettled.append((quantity, column))
         descriptions.append(description)
@@ -120,7 +130,7 @@ def _drop_half_velocity(source: Source, columns: dict[str, Column]) -> None:
 
 
 def _unit(
-    quantity: str, column: Column, dialect: Dialect, options: ReaderOptions, is_only_file: bool
+    quantity: str, column: Column, dialect: Dialect, options: ReaderOptions
 ) -> tuple[str, str]:
     """Return a column's unit, and on whose word."""
     dimension = QUANTITIES[quantity].dimension
@@ -130,7 +140,7 @@ def _unit(
     if dimension in ("angle", "time") and not column.unit:
         is_settled = dialect is not PLAIN
     # Among several files, a flag meant for one must not change the known units of another.
-    if given and (is_only_file or not is_settled):
+    if given and (options.is_for_one_file or not is_settled):
         return given, ", from --unit"
     if column.unit:
         return column.unit, ""
@@ -141,7 +151,7 @@ def _unit(
 
 def _general_quantity(quantity: str) -> str:
     """Return the quantity whose --unit also serves this one."""
-    if quantity in ALTITUDES:
+    if quantity in (*ALTITUDES, HEIGHT):
         return "altitude"
     if quantity == "geo_vertical_rate":
         return "vertical_rate"

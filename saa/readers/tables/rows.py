@@ -12,7 +12,6 @@ from saa.decoders import sources
 from saa.decoders.file_log import BadRow, FileLog, quoted
 from saa.decoders.fixes import Fix, check_fix, east_north_mps, text_of
 from saa.decoders.numbers import NumberParser, is_blank
-from saa.decoders.times import TimeParser, evident_date_order
 from saa.messages import Category
 from saa.readers.collector import Collector, Origin
 from saa.readers.reader_options import ReaderOptions
@@ -20,8 +19,9 @@ from saa.readers.source import Source
 from saa.readers.tables import _dialects
 from saa.readers.tables._category_column import CategoryColumn
 from saa.readers.tables._dialects import Dialect
-from saa.readers.tables._headers import ALTITUDES
+from saa.readers.tables._headers import ALTITUDES, HEIGHT
 from saa.readers.tables._layout import Layout, find_layout, sample_cells, table_decimal_mark
+from saa.readers.tables._row_clock import RowClock
 from saa.readers.tables._traffic_units import traffic_dialect
 from saa.readers.vocabulary import QUANTITIES
 
@@ -71,7 +71,7 @@ def read_table(source: Source, table: Table, options: ReaderOptions, collector: 
     layout = reader.layout
     log.note(layout.description)
     collector.columns_found.update(options.columns.keys() & layout.columns.keys())
-    if not layout.columns.keys() & ALTITUDES:
+    if not layout.columns.keys() & {*ALTITUDES, HEIGHT}:
         log.note("no altitude column, so no vertical limit applies; see --column altitude=")
     tracks = collector.ids_by_file.get(log, {})
     if "id" not in layout.columns and "callsign" not in layout.columns:
@@ -107,9 +107,7 @@ class _RowReader:
         dialect: Dialect | None = None,
     ) -> None:
         self.width = len(table.headers)
-        self.layout: Layout = find_layout(
-            source, table.headers, table.units, options, len(collector.paths) == 1, dialect
-        )
+        self.layout: Layout = find_layout(source, table.headers, table.units, options, dialect)
         layout, log = self.layout, source.log
         self._log = log
         self._collector = collector
@@ -145,15 +143,7 @@ class _RowReader:
             and "altitude" in layout.columns
             and not _GNSS.search(layout.columns["altitude"].name)  # chosen with --column
         )
-        offset_h = options.utc_offset_h
-        date_order = options.date_order or evident_date_order(
-            cell for name in ("date", "time") for cell in sample_cells(layout, table.sample, name)
-        )
-        self._clocks = {
-            name: TimeParser(log, self._numbers, offset_h, date_order, layout.factors.get(name))
-            for name in ("position_time", "time")
-            if name in layout.columns
-        }
+        self._clock = RowClock(layout, table.sample, options, self._numbers, log)
 
         noise = layout.dialect.noise
         has_position_time = layout.columns.keys() & {"position_time", "position_age"}
@@ -198,12 +188,13 @@ class _RowReader:
             aircraft_id = self._last_id
         # Even a bad first row names the ownship: another aircraft must not take its place.
         self.first_id = self.first_id or aircraft_id
-        t = self._time_s(cells)
+        t = self._clock.time_s(cells)
         values, says_ground = self._values(line, cells)
         value = values.get
 
         if "speed" in places:
-            east_mps, north_mps = east_north_mps(value("speed", nan), value("track", nan))
+            track_deg = value("track", nan) + value("magnetic_variation", 0.0)
+            east_mps, north_mps = east_north_mps(value("speed", nan), track_deg)
         else:
             east_mps, north_mps = value("east_speed", nan), value("north_speed", nan)
         altitude_m, baro_altitude_m = value("altitude", nan), value("baro_altitude", nan)
@@ -218,7 +209,8 @@ class _RowReader:
             or (dialect is _dialects.READSB and math.isnan(value("track", nan)))
         ):
             on_ground, baro_altitude_m = True, nan
-        up_mps = value("vertical_rate", nan)
+        export = dialect.export
+        up_mps = value("vertical_rate", nan) * (-1 if export and export.counts_down else 1)
         fix = Fix(
             t,
             value("latitude", nan),
@@ -239,8 +231,9 @@ class _RowReader:
             value("sigma_vertical_rate", nan),
             value("nac_p", nan),
             value("nac_v", nan),
+            height_m=value(HEIGHT, nan),
             on_ground=on_ground,
-            category=self._category(cells),
+            category=self._category(cells) or (export.category if export else None),
         )
         return aircraft_id, fix
 
@@ -265,26 +258,6 @@ class _RowReader:
         if column and category:
             self._log.note(f"categories are from {quoted(column.header)}; see --column category=")
         return category
-
-    def _time_s(self, cells: Sequence[object]) -> float:
-        """Return the time of the position, which may be earlier than that of the row."""
-        places = self._places
-        try:
-            for name, clock in self._clocks.items():
-                cell = cells[places[name]]
-                if "date" in places and isinstance(cell, str) and 0 < cell.strip().find(":") <= 2:
-                    date = cells[places["date"]]
-                    cell = cell if is_blank(date) else f"{date} {cell}"
-                t = clock.parse(cell)
-                if math.isnan(t):
-                    continue
-                if name == "time" and "position_age" in places:
-                    age = self._numbers.parse(cells[places["position_age"]])
-                    t -= age * self.layout.factors.get("position_age", 1.0) if age > 0 else 0.0
-                return t
-        except ValueError:
-            raise BadRow("unreadable time") from None
-        raise BadRow("no time")
 
     def _values(self, line: int, cells: Sequence[object]) -> tuple[dict[str, float], bool]:
         """Return the row's numbers by quantity, and whether its altitude says "ground"."""
