@@ -10,9 +10,9 @@ demo: .venv/base
 
 install: .venv/base
 
-# Many tests wait in real time, so it takes three workers to keep two cores busy.
+# Many tests wait in real time, so it takes four workers to keep two cores busy.
 test: .venv/dev
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -27,6 +27,8 @@ class Response(NamedTuple):
     parameters: Floats
     # Exceptions cannot cross compiled code, so a Python function leaves them here.
     errors: list[BaseException]
+    # The code at `address`, if it would be freed with its problem. A run may outlive that.
+    callback: object = None
 
     def raise_any_error(self) -> None:
         if self.errors:
@@ -98,7 +100,7 @@ class GeneralProblem(Problem):
     def _response(self) -> Response:
         address = ctypes.cast(self._callback, ctypes.c_void_p).value
         assert address is not None
-        return Response(address, np.empty(0), self._errors)
+        return Response(address, np.empty(0), self._errors, self._callback)
 
     def _evaluate(
         self, _parameters: object, points_at: ArrayLike, count: int, width: int, out_at: ArrayLike

@@ -76,7 +76,7 @@ class Encounter(Problem):
 
     def _outcomes(self, points: Floats32) -> Floats:
         """Miss distances: the clearance from a zone of no radius, with height all but forbidden."""
-        address, parameters, _ = self._response()
+        address, parameters, *_ = self._response()
         parameters = parameters.copy()
         parameters[RADIUS] = 0.0
         parameters[HORIZONTAL_SCALE:MEAN] = (1.0, 0.0, 0.0, 1e-100, 0.0, 0.0)

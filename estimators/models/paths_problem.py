@@ -60,7 +60,7 @@ class PathsProblem(Problem):
 
     def _outcomes(self, points: Floats32) -> Floats:
         """Miss distances: the clearance from a zone of no radius, with height all but forbidden."""
-        address, parameters, _ = self._response()
+        address, parameters, *_ = self._response()
         parameters = parameters.copy()
         parameters[at.RADIUS] = parameters[at.TAU] = 0.0
         parameters[at.HORIZONTAL_SCALE : at.HEADER] = (1.0, 0.0, 0.0, 1e-14, 0.0, 0.0)

@@ -46,7 +46,7 @@ class _Entries:
             self.is_screened, self.is_usable = most <= 0.1 * _FLOOR, math.isfinite(most)
 
     def integrate(self, uniforms: Floats, normals: Floats = _NO_NORMALS) -> Floats:
-        address, parameters, _ = self._encounter._response()
+        address, parameters, *_ = self._encounter._response()
         return crossings.integrate(
             *self._shape,
             self._table,

@@ -45,7 +45,7 @@ class MonteCarloRun(Run):
         width = len(self._responses)
         rows = _PIECE_ROWS if samples is None else min(max(samples // width, 1), _PIECE_ROWS)
         count = min(rows * width, self._wanted - self._drawn)
-        address, parameters, _ = self._response
+        address, parameters, *_ = self._response
         hits = _count_hits(
             address,
             parameters,

@@ -57,7 +57,7 @@ class SmcRun(Run):
             return
         points, responses, entry = self._points, self._responses, self._entry
         fill_normals(self._counter, points[1])
-        address, parameters, _ = self._response
+        address, parameters, *_ = self._response
         if self._evaluations:
             kernels.grow_row(address, parameters, self._size, points, responses, 1, entry)
         else:

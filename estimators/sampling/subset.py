@@ -78,7 +78,7 @@ class SubsetRun(Run):
         points, levels_before = self._points, self._levels
         if points is None:
             points = np.empty((self._rows, *self._seeds.shape), np.float32)
-        address, parameters, _ = self._response
+        address, parameters, *_ = self._response
         self._levels, self._row, filled, done = kernels.advance(
             address,
             parameters,

@@ -162,7 +162,7 @@ class WarmRun(Run):
         if len(warm.points) != problem.dimension:
             warm.forget(problem.dimension)
         self._response, self._integrated_axes = problem._conditional()
-        address, parameters, _ = self._response
+        address, parameters, *_ = self._response
         self._cap = _HEAVIEST * max(warm.pc, warm.floor)
         self._state = address, parameters, problem.threshold, warm.points, warm.notes
         self._pc, self._variance, self._excess, jump, drift, staleness = _particles.review(

@@ -1,5 +1,7 @@
 """A run can be read, stopped and capped at any point."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -83,6 +85,19 @@ def test_a_plateau_claims_no_more_than_was_seen(start, value):
 def test_a_faulty_function_raises_through_the_compiled_code(start, function, error, cause):
     with pytest.raises(error, match=cause):
         start(GeneralProblem(function, 2), np.random.default_rng(9)).finish()
+
+
+@pytest.mark.parametrize("start", [SubsetRun, SmcRun, MonteCarloRun])
+def test_a_run_outlives_its_problem(start):
+    def problem():
+        return GeneralProblem(lambda u: 2 - u[:, 0], 2)
+
+    kept = problem()
+    run = start(problem(), np.random.default_rng(9))
+    gc.collect()
+    others = [GeneralProblem(lambda u: u[:, 0] - 9, 2) for _ in range(50)]  # They take its memory.
+    assert run.finish() == start(kept, np.random.default_rng(9)).finish()
+    del others
 
 
 @pytest.mark.parametrize(
