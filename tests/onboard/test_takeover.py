@@ -128,16 +128,19 @@ def test_a_speed_that_the_station_has_set_is_put_back(stand_in):
     assert abs(rig.autopilot.velocity_mps) == pytest.approx(6, abs=0.2)
 
 
-def test_a_pilot_whose_switch_crosses_the_request_gets_the_mode_back(stand_in):
+@pytest.mark.parametrize("leaving", ["auto", "guided"])
+@pytest.mark.parametrize("theirs", ["loiter", "rtl"], ids=["pilot", "failsafe"])
+def test_a_change_of_mode_that_crosses_our_request_is_put_back(stand_in, theirs, leaving):
     rig = cruising(stand_in("copter"))
     autopilot, obey = rig.autopilot, rig.autopilot._on_command_long
 
-    def just_after_the_pilot(port, command):
-        if command.command == mav.MAV_CMD_DO_SET_MODE and autopilot.mode == "auto":
-            autopilot._enter("loiter")
+    def just_after_theirs(port, command):
+        if command.command == mav.MAV_CMD_DO_SET_MODE and autopilot.mode == leaving:
+            autopilot._on_command_long, autopilot.has_failsafe = obey, theirs == "rtl"
+            autopilot._enter(theirs)
         obey(port, command)
 
-    autopilot._on_command_long = just_after_the_pilot
-    rig.run_for(45)
-    assert autopilot.mode == "loiter"
-    assert rig.has_shown("yours is sent again")
+    autopilot._on_command_long = just_after_theirs
+    rig.run_until(lambda: rig.has_shown("yours is sent again"), 80)
+    rig.run_for(10)
+    assert autopilot.mode == theirs

@@ -82,7 +82,7 @@ class Steering:
         self, targets: Targets, position: Message, lowest_m: float, highest_m: float
     ) -> None:
         speaker, here_m = self._speaker, position.alt / 1000
-        if self._point:
+        if self._point and self._point.answer:  # With none, only its effect can tell.
             self._refusals = 0 if self._point.result == ACCEPTED else self._refusals + 1
             self.refusal = self._point.result if self._refusals >= len(_AHEAD_S) else None
         if targets.climb_mps or self._held_m is None:

@@ -12,6 +12,7 @@ import math
 
 from saa.links.autopilot.firmware import Firmware
 from saa.links.autopilot.mission import Mission
+from saa.links.autopilot.mode_request import ModeRequest
 from saa.links.autopilot.permit import Permit
 from saa.links.autopilot.speaker import ACCEPTED, NO_ANSWER, NOT_NOW, Command, Speaker
 from saa.links.autopilot.steering import Steering, Targets
@@ -46,8 +47,7 @@ class Takeover:
         self._advice: Advice | None = None
         self._request: Command | None = None
         self._tries = 0
-        # A request that was on its way when another changed the mode: ours, theirs, and when.
-        self._crossed = -1, -1, -math.inf
+        self._last_request: ModeRequest | None = None
         self._steering: Steering | None = None
         self._targets, self._lowest_m, self._highest_m = Targets(0, 0, 0), math.inf, math.inf
 
@@ -58,21 +58,16 @@ class Takeover:
         old, new = firmware.mission_mode, firmware.guided_mode
         if phase in (Phase.FLYING, Phase.RETURNING):
             old, new = new, old
+        if self._last_request:
+            self._last_request.note_heartbeat(self._mode, has_failsafe=telemetry.has_failsafe)
         if self._has_lost_control():
             return
         if self._request and self._mode == new:
             self._arrive(firmware)
         elif phase is not Phase.WATCHING and self._mode != old:
-            if self._request and not self._request.answer:
-                self._crossed = new, self._mode, self._speaker.clock_s()
             self._let_go("the mode was changed")
         elif before == old != self._mode and not telemetry.is_on_ground:
             self._permit.withdraw("the mode was changed")
-        ours, theirs, crossed_s = self._crossed
-        if self._mode == ours and self._speaker.clock_s() - crossed_s <= _MODE_S:
-            self._crossed = -1, -1, -math.inf
-            self._speaker.command("DO_SET_MODE", *firmware.mode_parameters(theirs))
-            self._speaker.announce("our mode crossed yours; yours is sent again")
 
     def tick(self, advice: Advice | None, report: Report | None, status: str, now_t: float) -> None:
         """`advice` is any that has just come, and `status` the service's."""
@@ -225,7 +220,8 @@ class Takeover:
         if self._tries >= _TRIES:
             return "no effect" if result == ACCEPTED else result
         self._tries += 1
-        self._request = self._speaker.command("DO_SET_MODE", *firmware.mode_parameters(mode))
+        self._last_request = ModeRequest(self._speaker, firmware, self._mode, mode)
+        self._request = self._last_request.command
         return None
 
     def _arrive(self, firmware: Firmware) -> None:
