@@ -8,6 +8,7 @@ So a mode is asked for only on the heels of a heartbeat that shows the mode to b
 """
 
 import enum
+import functools
 import math
 
 from saa.links.autopilot.firmware import Firmware
@@ -18,6 +19,7 @@ from saa.links.autopilot.speaker import ACCEPTED, NO_ANSWER, NOT_NOW, Command, S
 from saa.links.autopilot.steering import Steering, Targets
 from saa.links.autopilot.telemetry import SILENCE_S, Telemetry
 from saa.messages import Advice, PlanLeg, Report
+from saa.text import printable
 from saa.transport.throttle import Throttle
 
 _FRESH_HEARTBEAT_S, _FRESH_ADVICE_S = 0.25, 1.0
@@ -112,13 +114,9 @@ class Takeover:
     def _obstacle(self, firmware: Firmware, status: str) -> str | None:
         telemetry, dialect, advice = self._telemetry, self._speaker.dialect, self._advice
         assert advice is not None
-        in_air = (
-            telemetry.field("EXTENDED_SYS_STATE", "landed_state") == dialect.MAV_LANDED_STATE_IN_AIR
-        )
-        hovers = telemetry.field("EXTENDED_SYS_STATE", "vtol_state") not in (
-            0,
-            dialect.MAV_VTOL_STATE_FW,
-        )
+        state = functools.partial(telemetry.field, "EXTENDED_SYS_STATE")
+        in_air = state("landed_state") == dialect.MAV_LANDED_STATE_IN_AIR
+        hovers = state("vtol_state") not in (0, dialect.MAV_VTOL_STATE_FW)
         is_fixed_wing = firmware.vehicle == "fixed-wing"
         obstacles = {
             "a failsafe is on": telemetry.has_failsafe,
@@ -228,9 +226,8 @@ class Takeover:
         if self.phase is Phase.ASKING:
             self.mission.leave(firmware)
             self._steering = Steering(self._speaker, self._telemetry, firmware)
-            self._speaker.announce(
-                f"AVOIDING {(self._advice and self._advice.id) or 'traffic'}"[:45]
-            )
+            name = (self._advice and self._advice.id) or "traffic"
+            self._speaker.announce(f"AVOIDING {printable(name)}"[:45])
             self._enter(Phase.FLYING)
         else:
             self.mission.resume(firmware)
@@ -242,13 +239,14 @@ class Takeover:
         telemetry = self._telemetry
         is_broken = telemetry.spells != self._spell or telemetry.age_s("HEARTBEAT") > SILENCE_S
         self._spell = telemetry.spells
-        if self.phase is Phase.WATCHING or not (
-            is_broken or telemetry.has_failsafe or not telemetry.is_armed
-        ):
+        endings = {
+            "the link was lost": is_broken,
+            "disarmed": not telemetry.is_armed,
+            "a failsafe": telemetry.has_failsafe,
+        }
+        if self.phase is Phase.WATCHING or not any(endings.values()):
             return False
-        self._let_go(
-            "the link was lost" if is_broken else "a failsafe" if telemetry.is_armed else "disarmed"
-        )
+        self._let_go(next(why for why, applies in endings.items() if applies))
         return True
 
     def _let_go(self, why: str) -> None:
