@@ -22,7 +22,7 @@ ENCOUNTERS = {"head-on": 180.0, "crossing": 270.0, "overtaking": 0.0}
 _ADDRESS, _INTRUDER_MPS, _REPORT_S, _ALTITUDE_STEP_M = 0x3C00AB, 50.0, 1.0, 25 * FOOT_M
 # It appears this long before advice could see it enter the zone, when overtaking.
 _UNSEEN_S, _LEAST_CLOSING_MPS = 3.0, 30.0
-_STEADY_S, _PATIENCE_S = 4.0, 400.0
+_STEADY_S, _SILENCE_S, _PATIENCE_S = 4.0, 10.0, 400.0
 # The mission's speed, which is not the usual one, and the length of the leg to its height.
 _MISSIONS = {"multirotor": (8.0, 20.0), "fixed-wing": (20.0, 1000.0)}
 _RATES_HZ = {
@@ -47,6 +47,7 @@ class Trial:
         # When the intruder would hit.
         self.meeting_s = math.inf
         self._plan, self._separations, self._track_deg = plan, Separations(zone), 0.0
+        self._last_position: tuple[float, Message] = -math.inf, None
         entry_s = zone.radius_m / _LEAST_CLOSING_MPS + zone.tau_s
         # From when it appears to when it would hit. The mission then goes on for as long again.
         self._lead_s = entry_s + look_ahead_s(zone) + _UNSEEN_S
@@ -171,9 +172,12 @@ class Trial:
         )
 
     def _position(self) -> Message:
-        if (own := self.station.telemetry.latest("GLOBAL_POSITION_INT", 10.0)) is None:
+        """The telemetry forgets it whenever a slow simulator's heartbeat is late."""
+        if own := self.station.telemetry.latest("GLOBAL_POSITION_INT"):
+            self._last_position = self.station.clock_s(), own
+        if self.station.clock_s() - self._last_position[0] > _SILENCE_S:
             raise UserError("the autopilot's positions have stopped")
-        return own
+        return self._last_position[1]
 
 
 def _velocity_mps(own: Message) -> complex:

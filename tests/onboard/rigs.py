@@ -220,7 +220,8 @@ class SitlRig(Rig):
         self.config = write_config(folder, [link], options, **self.tables)
         self._reports = Consumer(read_onboard(self.config)[0].output)
         self._stack.callback(self._reports.close)
-        self.onboard = Process("onboard", "--config", self.config, program=SAA)
+        # A simulator never makes up for lost time, and the start of other rigs would starve it.
+        self.onboard = Process("onboard", "--config", self.config, program=["nice", "-19", *SAA])
         self._stack.callback(lambda: print(*self.onboard.output, sep=""))
         self._stack.callback(self.onboard.stop)
 
