@@ -89,15 +89,23 @@ class Collector:
         return track
 
     def add(
-        self, origin: Origin, line: int, aircraft_id: str, fix: Fix, heard_t: float | None = None
+        self,
+        origin: Origin,
+        line: int,
+        aircraft_id: str,
+        fix: Fix,
+        heard_t: float | None = None,
+        *,
+        label: str = "",
     ) -> RawTrack | None:
-        """Store a fix and return its track, or count it as skipped."""
+        """Store a fix and return its track, or count it as skipped. The first label stands."""
         try:
             check_fix(aircraft_id, fix)
         except BadRow as reason:
             origin.log.skip(str(reason), line)
             return None
         track = self.track(origin.log, aircraft_id)
+        track.label = track.label or label
         if not math.isnan(fix.height_m):
             fix = self._with_altitude(origin.log, fix)
         flag = math.nan if fix.on_ground is None else fix.on_ground

@@ -57,10 +57,9 @@ def read_mode_s(source: Source, options: ReaderOptions, collector: Collector) ->
         except BadRow as reason:
             log.skip(str(reason), number)
             continue
-        if position and (
-            track := collector.add(Origin(log, position.noise), number, position.id, position.fix)
-        ):
-            track.label = track.label or position.callsign
+        if position:
+            address, callsign, fix, noise = position
+            collector.add(Origin(log, noise), number, address, fix, label=callsign)
     if t is None:
         raise log.error("its frames have no times; capture the Beast port, or AVR with --mlat")
     return name

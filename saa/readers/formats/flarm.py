@@ -50,8 +50,9 @@ def read_flarm(source: Source, options: ReaderOptions, collector: Collector) -> 
             track.lost_fixes += [(Arrival(t), LostFix(t)) for t in lost_t]
         ranges += [(one, t) for one in epoch.ranges]
         for target in epoch.targets:
-            if track := collector.add(origin, target.line, target.id, epoch.fix_of(target, t)):
-                track.label = track.label or target.callsign
+            collector.add(
+                origin, target.line, target.id, epoch.fix_of(target, t), label=target.callsign
+            )
     _note_ranges(ranges, log)
     collector.named_ownships.append(collector.track(log, own_id))
     return "FLARM NMEA"

@@ -41,12 +41,9 @@ def read_gdl90(source: Source, options: ReaderOptions, collector: Collector) -> 
             except BadRow as reason:
                 log.skip(str(reason), number)
                 continue
-            if position and (
-                track := collector.add(
-                    Origin(log, position.noise), number, position.id, position.fix
-                )
-            ):
-                track.label = track.label or position.callsign
+            if position:
+                address, callsign, fix, noise = position
+                collector.add(Origin(log, noise), number, address, fix, label=callsign)
     if own := collector.ids_by_file.get(log, {}).get("ownship"):
         collector.named_ownships.append(own)
     log.note("GDL 90 has no date, and a report has the time of the heartbeat before it")

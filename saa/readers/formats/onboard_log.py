@@ -78,8 +78,7 @@ class OnboardLog:
                     continue
                 if rows is traffic and repeats.is_one(aircraft_id, fix):
                     continue
-                if track := collector.add(Origin(log, noise), number, aircraft_id, fix):
-                    track.label = track.label or callsign
+                collector.add(Origin(log, noise), number, aircraft_id, fix, label=callsign)
         vehicle = collector.track(log, name)
         first_t = min(fix.t for _, fix in self._own)
         lost_t = (boot_s + offset_s for boot_s in self._lost_s)

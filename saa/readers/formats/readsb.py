@@ -37,8 +37,7 @@ def read_snapshots(source: Source, collector: Collector) -> str:
     log, decoder = source.log, SnapshotDecoder(source.log)
     for line, snapshot in objects(source):
         for name, callsign, fix, noise in decoder.decode(snapshot, partial(log.skip, line=line)):
-            if track := collector.add(Origin(log, noise), line, name, fix):
-                track.label = track.label or callsign
+            collector.add(Origin(log, noise), line, name, fix, label=callsign)
     log.note("aircraft.json gives ft, kt and ft/min")
     return "readsb table"
 

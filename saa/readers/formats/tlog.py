@@ -57,10 +57,10 @@ def read_tlog(source: Source, options: ReaderOptions, collector: Collector) -> s
         if position is None:
             continue
         origin = Origin(log, position.noise, is_capture=True)
-        if track := collector.add(origin, number, position.id, position.fix, logged_t):
-            track.label = track.label or position.callsign
-            if position.system is not None:
-                vehicles[position.system] = track
+        name, system, callsign, fix, _ = position
+        track = collector.add(origin, number, name, fix, logged_t, label=callsign)
+        if track and system is not None:
+            vehicles[system] = track
     if len(vehicles) == 1:
         collector.named_ownships.extend(vehicles.values())
     log.note("times are the logger's, less the link's delay and the age (tslc) of ADS-B traffic")

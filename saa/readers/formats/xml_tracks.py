@@ -56,8 +56,7 @@ def read_xml_track(source: Source, options: ReaderOptions, collector: Collector)
         aircraft_id += f"-{len(spans) + 1}" if aircraft_id in busy else ""
         spans.append((first_t, last_t, aircraft_id))
         for line, fix in fixes:
-            if track := collector.add(origin, line, aircraft_id, fix):
-                track.label = track.label or text_of(title)[:40]
+            collector.add(origin, line, aircraft_id, fix, label=text_of(title)[:40])
     return name
 
 
