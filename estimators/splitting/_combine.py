@@ -96,14 +96,21 @@ def _lost(runs: Sequence[RunResult], reached: Floats) -> float:
 
 def _lost_at(level: int, runs: Sequence[RunResult], reached: Floats) -> float:
     """A mode has died where less passes a level than one of its tries would have carried."""
-    before, particles = float(reached[level - 1]) if level else 1.0, runs[0].starts
+    befores = [_set_out(run, level) for run in runs]
+    before, particles = float(np.mean(befores)), runs[0].starts
     if level and (within := _relative_errors(runs, level - 1)[1]):
         families = 1 / within**2
         if families < _FEW_FAMILIES and reached[level] * families < before:
             return before * min(_UNSEEN_EVENTS / families, 1.0)
-    if all(run.fractions[level] * particles < 1 for run in runs):
+    pairs = zip(runs, befores, strict=True)
+    if all(run.reached[level] * particles < weight for run, weight in pairs if weight):
         return before * min(_UNSEEN_EVENTS / (particles * len(runs)), 1.0)
     return 0.0
+
+
+def _set_out(run: RunResult, level: int) -> float:
+    """The probability that tried for a level, and could have led to the event."""
+    return run.exposed[level] if level < len(run.exposed) else (1.0, *run.reached)[level]
 
 
 def _interval(runs: Sequence[RunResult], starts: int) -> tuple[float, float]:

@@ -28,8 +28,10 @@ class Ledger:
         self.arrivals = np.zeros(levels, np.int64)
         self.by_mode = np.zeros(len(simulation.mode_names))
         self.capped = False
+        self.exposed: list[float] = []
         self._kept: list[_Kept] = []
         self._by_root = np.zeros((levels, 0))
+        self._hits_by_root = np.zeros((len(self.by_mode), 0))
         self._root_norms = np.zeros(levels)
         self._root_count = 0
 
@@ -37,6 +39,7 @@ class Ledger:
         """Begin the account of newly started particles. Any earlier ones must have finished."""
         self._root_norms = self._norms()
         self._by_root = np.zeros((len(self.reached), len(cloud)))
+        self._hits_by_root = np.zeros((len(self.by_mode), len(cloud)))
         self._root_count += len(cloud)
         return cloud
 
@@ -63,6 +66,11 @@ class Ledger:
         concentration = ratios(self._norms(), self.reached) ** 2
         return np.sqrt(np.maximum(concentration - 1 / self._root_count, 0))
 
+    def mode_deviations(self) -> Floats:
+        """In the same way, the standard error of each of `by_mode`, from the particles now open."""
+        deviations: Floats = np.hypot.reduce(self._hits_by_root, axis=1)
+        return deviations
+
     def kept_branches(self) -> Integers:
         return np.array([kept.branch for kept in self._kept], np.int64)
 
@@ -82,7 +90,11 @@ class Ledger:
 
     def _add_hits(self, cloud: Cloud) -> None:
         modes = self._simulation.modes_of(cloud.states)
+        if len(wrong := modes[self._simulation.is_harmless[modes]]):
+            name = self._simulation.mode_names[wrong[0]]
+            raise ValueError(f"the mode {name!r} is listed as harmless, but it reached the event")
         self.by_mode += np.bincount(modes, cloud.weights, len(self.by_mode))
+        np.add.at(self._hits_by_root, (modes, cloud.roots), cloud.weights)
         if not self._keep:
             return
         old = len(self._kept)

@@ -121,6 +121,7 @@ def _result(simulation: Simulation, method: Method, ledger: Ledger) -> RunResult
         unforced=() if isinstance(method, HybridIPS) else _rare_chances(simulation),
         capped=ledger.capped,
         steps=simulation.steps_taken,
+        exposed=tuple(ledger.exposed),
     )
 
 

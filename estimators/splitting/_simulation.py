@@ -21,6 +21,7 @@ class Simulation:
         self._thresholds = np.array([-np.inf, *process.levels], float)
         self.level_count = len(process.levels)
         self.mode_names = tuple(process.modes.names) if process.modes else ("all",)
+        self.is_harmless = np.isin(self.mode_names, process.modes.harmless if process.modes else [])
         declared = process.modes.switches if process.modes else ()
         self.switches = [switch for switch in declared if switch.chance > 0]
         self.switch_chance = sum(switch.chance for switch in self.switches)

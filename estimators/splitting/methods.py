@@ -36,7 +36,11 @@ class IPS(Method):
 
 @dataclass(frozen=True)
 class HybridIPS(Method):
-    """IPS with `particles` particles in each mode. It forces rare starts and switches."""
+    """IPS that keeps particles in every mode, and forces rare starts and switches.
+
+    A mode gets `particles` on average. From 400 on, they are shared by what each mode adds to the
+    variance, and those that fall back below every level are thinned.
+    """
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class Switch:
 class Modes:
     """The discrete part of the state. Hybrid IPS keeps particles in every mode, however rare.
 
-    names: A few of them, since each costs a full set of particles. Group the rest.
+    names: A few of them, since each costs particles. Group the rest.
     of: `of(states)` gives each particle's mode, as an index into `names`. Prefer "has failed at
         some time" to "is failed now": a repaired particle may still be in danger, and among
         ordinary ones its small weight would lose it. The risk tree uses the mode at the event.
@@ -60,6 +60,8 @@ class Modes:
         starting state given that mode. Leave both out if `start` draws the mode, or all start in
         one; the library then cannot force a rare start.
     switches: The rare jumps during a path.
+    harmless: The modes from which only a switch can lead to the event. Hybrid IPS cannot know that,
+        and otherwise calls its result incomplete when their particles die out.
     """
 
     names: Sequence[str]
@@ -68,10 +70,13 @@ class Modes:
     start_probabilities: Sequence[float] | None = None
     begin: Callable[[States, int, Generator], States] | None = None
     switches: Sequence[Switch] = ()
+    harmless: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not len(self.names) or len(set(self.names)) < len(self.names):
             raise ValueError(f"modes need names that all differ, not {self.names}")
+        if isinstance(self.harmless, str) or not set(self.harmless) <= set(self.names):
+            raise ValueError(f"harmless must be a list from {self.names}, not {self.harmless!r}")
         if sum(switch.chance for switch in self.switches) >= 1:
             raise ValueError("the chances of the switches must add up to less than 1")
         if (self.start_probabilities is None) != (self.begin is None):

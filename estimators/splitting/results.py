@@ -41,11 +41,13 @@ class RunResult:
     died_at: The first level that no particle reached, or None.
     by_mode: `probability`, divided up by the mode at the event. With no modes, the key is "all".
     hits: A weighted sample of the particles at the event. The weights add up to `probability`.
-    starts: The number of independent starting particles; for hybrid IPS, in each mode.
+    starts: The number of independent starting particles; for hybrid IPS, a mode on average.
     unforced: The probability of each starting mode, and a bound on that of each switch, which the
         method left to chance. `combine` uses it to allow for what the runs were too few to see.
     capped: Whether the population had to be thinned.
     steps: The work, in steps of one particle, with any pilot run.
+    exposed: For hybrid IPS, where some modes are harmless: the probability of setting out for each
+        level in one that is not. It stops where the run died out.
     """
 
     method: str
@@ -61,6 +63,7 @@ class RunResult:
     unforced: tuple[float, ...]
     capped: bool
     steps: int
+    exposed: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
