@@ -32,6 +32,12 @@ _NOBODY = -1
 
 
 @inlined
+def is_blind(fleet: Fleet, own: Aircraft) -> bool:
+    everywhere = fleet[0].faults & (GNSS_DOWN | ADSB_DOWN)
+    return bool(everywhere or own.faults & (RECEIVER_DOWN | ASAS_FAILED))
+
+
+@inlined
 def _is_heard(other: Aircraft, place: Vector, model: Model) -> bool:
     in_range = place[0] ** 2 + place[1] ** 2 < model.procedure.range_m**2
     return in_range and not other.faults & TRANSMITTER_DOWN
@@ -146,7 +152,7 @@ def stops_waiting(own: Aircraft, model: Model, uniform: float) -> bool:
 def attend(fleet: Fleet, index: int, model: Model, rng: Generator) -> None:
     """A crew notices a conflict, resolves the one that is now most urgent, or resumes its plan."""
     own = fleet[index]
-    if fleet[0].faults & (GNSS_DOWN | ADSB_DOWN) or own.faults & (RECEIVER_DOWN | ASAS_FAILED):
+    if is_blind(fleet, own):
         own.task = WATCHING
         return
 

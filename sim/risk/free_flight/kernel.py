@@ -8,8 +8,9 @@ from numpy.random import Generator
 from estimators.jit import Floats, Integers, inlined, kernel
 from sim.risk.free_flight.crew import attend, stops_waiting
 from sim.risk.free_flight.cylinder_entry import first_entry, one_step_ago
+from sim.risk.free_flight.danger import danger
 from sim.risk.free_flight.motion import fly_one_step
-from sim.risk.free_flight.state import FAULT_KINDS, Aircraft, Cylinder, Fleet, Fleets, Model
+from sim.risk.free_flight.state import FAULT_KINDS, Aircraft, Cylinder, Fleet, Fleets, Levels, Model
 
 
 @inlined
@@ -20,13 +21,12 @@ def _repair(aircraft: Aircraft, chances: Floats, rng: Generator) -> None:
 
 
 @inlined
-def _was_in(level: float, fleet: Fleet, levels: Floats, model: Model) -> bool:
-    """Whether the ownship was in a level, counted from 1, at any moment of the last step."""
+def _was_in(cylinder: Cylinder, fleet: Fleet, model: Model) -> bool:
+    """Whether the ownship was in this conflict at any moment of the last step."""
     own, step_s = fleet[0], model.motion.step_s
-    if level < 1 or level > len(levels) or own.steps <= model.warm_up_steps:
-        return level < 1
-    row = int(level) - 1
-    cylinder = Cylinder(levels[row, 0], levels[row, 1], levels[row, 2] + step_s)
+    if own.steps <= model.warm_up_steps:
+        return False
+    cylinder = Cylinder(cylinder.radius_m, cylinder.half_height_m, cylinder.within_s + step_s)
     found = False
     for index in range(1, len(fleet)):
         place, velocity = one_step_ago(own, fleet[index], step_s, model.airspace)
@@ -35,15 +35,28 @@ def _was_in(level: float, fleet: Fleet, levels: Floats, model: Model) -> bool:
 
 
 @inlined
-def _has_left(floor: float, ceiling: float, fleet: Fleet, levels: Floats, model: Model) -> bool:
-    """The levels are nested, so two of them tell."""
-    return _was_in(ceiling, fleet, levels, model) or not _was_in(floor, fleet, levels, model)
+def _holds(level: float, fleet: Fleet, levels: Levels, model: Model) -> bool:
+    """Whether the ownship is in a level, counted from 1."""
+    dangers, rows = levels
+    if level < 1 or level > len(dangers) + len(rows):
+        return level < 1
+    row = max(int(level) - 1 - len(dangers), 0)
+    cylinder = Cylinder(rows[row, 0], rows[row, 1], rows[row, 2])
+    return _was_in(cylinder, fleet, model) or (
+        level <= len(dangers) and danger(fleet, cylinder, model) >= dangers[int(level) - 1]
+    )
 
 
 @inlined
-def _level(fleet: Fleet, levels: Floats, model: Model) -> int:
+def _has_left(floor: float, ceiling: float, fleet: Fleet, levels: Levels, model: Model) -> bool:
+    """The levels are nested, so two of them tell."""
+    return _holds(ceiling, fleet, levels, model) or not _holds(floor, fleet, levels, model)
+
+
+@inlined
+def _level(fleet: Fleet, levels: Levels, model: Model) -> int:
     level = 0
-    while _was_in(level + 1.0, fleet, levels, model):
+    while _holds(level + 1.0, fleet, levels, model):
         level += 1
     return level
 
@@ -54,12 +67,12 @@ def fly(
     floor: Floats,
     ceiling: Floats,
     max_steps: Integers,
-    levels: Floats,
+    levels: Levels,
     repairs: Floats,
     model: Model,
     rng: Generator,
 ) -> Integers:
-    """`Process.advance`, in place. `levels` has the three numbers of a cylinder in each row."""
+    """`Process.advance`, in place."""
     taken = np.zeros(len(fleets), np.int64)
     for particle in range(len(fleets)):
         fleet = fleets[particle]

@@ -12,7 +12,7 @@ from estimators.splitting import Process
 from saa.errors import UserError
 from sim.risk.free_flight.failures import Failures
 from sim.risk.free_flight.kernel import fly
-from sim.risk.free_flight.levels import cylinders
+from sim.risk.free_flight.levels import levels_from
 from sim.risk.free_flight.state import (
     AIRCRAFT,
     FAULT_KINDS,
@@ -36,7 +36,7 @@ def free_flight(values: Values, aircraft: int, place: Placer, *, can_fail: bool 
     model = model_from(values)
     failures = Failures(values, aircraft) if can_fail else None
     repairs = failures.repairs if failures else np.zeros(FAULT_KINDS)
-    levels = cylinders(values)
+    levels = levels_from(values)
 
     def start(count: int, rng: Generator) -> Fleets:
         fleets = np.zeros((count, aircraft), AIRCRAFT)
@@ -56,7 +56,7 @@ def free_flight(values: Values, aircraft: int, place: Placer, *, can_fail: bool 
         start,
         None,
         lambda fleets: fleets["level"][:, 0],
-        range(1, len(levels) + 1),
+        range(1, len(levels.dangers) + len(levels.cylinders) + 1),
         total_steps(values),
         advance=advance,
         modes=failures.modes() if failures else None,
@@ -78,7 +78,7 @@ def model_from(values: Values) -> Model:
     procedure, airspace = _procedure(values), airspace_from(values)
     if 2 * procedure.clearance.half_height_m >= airspace.height_m:
         raise UserError("box_height_m must be over twice margin times separation_height_m")
-    return Model(_motion(values), procedure, airspace, _warm_up_steps(values))
+    return Model(_motion(values), procedure, airspace, _warm_up_steps(values), total_steps(values))
 
 
 def _warm_up_steps(values: Values) -> int:

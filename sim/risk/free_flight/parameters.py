@@ -60,11 +60,11 @@ def _narrow_levels(default: int) -> Parameter:
     return _chosen("narrow_levels", default, 0, 1, "1 for our own levels, 0 for the papers'", 1)
 
 
-def on_a_circle(duration_s: float) -> tuple[Parameter, ...]:
+def on_a_circle(duration_s: float, narrow_levels: int) -> tuple[Parameter, ...]:
     return (
         _published("distance_m", 250_000, 1000, 1e6, "between opposite aircraft at the start"),
         _chosen("duration_s", duration_s, 5, 36_000, "length of the flight", 1),
-        _narrow_levels(0),
+        _narrow_levels(narrow_levels),
     )
 
 

@@ -105,3 +105,11 @@ class Model(NamedTuple):
     procedure: Procedure
     airspace: Airspace
     warm_up_steps: int
+    steps: int  # With the warm-up.
+
+
+class Levels(NamedTuple):
+    """First those of `danger`, then the cylinders, a row each. The last is the collision."""
+
+    dangers: NDArray[np.float64]
+    cylinders: NDArray[np.float64]

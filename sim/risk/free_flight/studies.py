@@ -82,14 +82,14 @@ HEAD_ON = _study(
     "a collision between two aircraft that fly head-on",
     2,
     _towards_one_point,
-    parameters.on_a_circle(duration_s=600),
+    parameters.on_a_circle(duration_s=600, narrow_levels=0),
     (2000, 20_000, 100_000),
 )
 EIGHT_AIRCRAFT = _study(
     "a collision for one of eight aircraft that fly towards one point",
     8,
     _towards_one_point,
-    parameters.on_a_circle(duration_s=900),
+    parameters.on_a_circle(duration_s=900, narrow_levels=1),
     (4000, 12_000, 40_000),
 )
 RANDOM_TRAFFIC = _study(
