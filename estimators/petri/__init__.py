@@ -1,0 +1,9 @@
+"""Stochastically and dynamically coloured Petri nets, after Everdij and Blom. See docs/petri.md.
+
+Write the parts (`parts.py`), join them in a `Net`, and give `Net.process` to a splitting method.
+"""
+
+from estimators.petri.net import Net
+from estimators.petri.parts import Agent, Delay, Guard, Immediate, LocalNet, Place
+
+__all__ = ["Agent", "Delay", "Guard", "Immediate", "LocalNet", "Net", "Place"]
