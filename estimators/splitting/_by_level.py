@@ -42,26 +42,18 @@ def fixed_splitting(
     climb(simulation, ledger, simulation.start(np.full(particles, 1 / particles)), split)
 
 
-def reach_by_chance(simulation: Simulation, cloud: Cloud, level: int) -> Cloud:
-    simulation.travel(cloud, short_of(cloud, level), up_to=level + 1)
-    return cloud[cloud.held > level]
-
-
 def short_of(cloud: Cloud, level: int) -> Integers:
     """The particles that have not reached a level, and still may."""
     return np.flatnonzero((cloud.held <= level) & ~cloud.over)
 
 
 def climb(
-    simulation: Simulation,
-    ledger: Ledger,
-    cloud: Cloud,
-    multiply: Callable[[Cloud, int], Cloud],
-    reach: Callable[[Simulation, Cloud, int], Cloud] = reach_by_chance,
+    simulation: Simulation, ledger: Ledger, cloud: Cloud, multiply: Callable[[Cloud, int], Cloud]
 ) -> None:
     ledger.open(cloud)
     for level in range(simulation.level_count):
-        cloud = reach(simulation, cloud, level)
+        simulation.travel(cloud, short_of(cloud, level), up_to=level + 1)
+        cloud = cloud[cloud.held > level]
         if not len(cloud):
             return
         ledger.credit(cloud, np.arange(len(cloud)), level)

@@ -21,6 +21,7 @@ class Cloud:
     held: Integers  # How many levels its score is at or above.
     credited: Integers  # How many levels its path has been counted at.
     born_in: Integers  # RESTART drops it when it holds fewer levels than this.
+    visited: Flags  # A row a particle: the modes that its path was started or drawn in.
     roots: Integers  # The starting particle that it descends from.
     branches: Integers  # Its place in the `Lineage`.
 

@@ -110,7 +110,7 @@ def _lost_at(level: int, runs: Sequence[RunResult], reached: Floats) -> float:
 
 def _set_out(run: RunResult, level: int) -> float:
     """The probability that tried for a level, and could have led to the event."""
-    return run.exposed[level] if level < len(run.exposed) else (1.0, *run.reached)[level]
+    return (run.exposed or (1.0, *run.reached))[level]
 
 
 def _interval(runs: Sequence[RunResult], starts: int) -> tuple[float, float]:

@@ -5,12 +5,17 @@ particles that do not switch. Here a particle branches instead. It goes on witho
 its weight shrinks by the chance of one. Copies taken along its way are forced to switch, and carry
 the rest of the weight. They then branch in turn, which gives double and triple failures.
 
-A small pilot run shows where work pays. It is not used again, so it adds no bias.
+In an episodic process, particles whose episode ends are thinned and set aside, and then climb again
+from the bottom. So each episode is split, and a try at a high level lasts only a short while.
+
+A small pilot run shows which modes need particles. It is not used again, so it adds no bias.
 """
+
+from functools import partial
 
 import numpy as np
 
-from estimators.splitting._by_level import climb, short_of
+from estimators.splitting._by_level import short_of
 from estimators.splitting._cloud import Cloud, joined, systematic
 from estimators.splitting._ledger import Ledger, ratios
 from estimators.splitting._simulation import Simulation
@@ -19,8 +24,10 @@ from estimators.splitting.process import Floats, Integers
 _FIRST_SPAN = 4  # Steps.
 # The pilot has this part of the particles. With fewer than the least, it would tell little.
 _PILOT_PART, _LEAST_PILOT = 8, 50
-# These bound the loss where the pilot misjudges: of a mode's equal share, and of the fallen.
-_LEAST_SHARE, _LEAST_KEPT = 0.25, 0.1
+_LEAST_SHARE = 0.25  # Of an equal one. It bounds the loss where the pilot misjudges a mode.
+# A try that ends with its episode is cheap, so this many times more set out. By Neyman's rule it
+# suits an episode of about a sixteenth of a path.
+_EPISODE_BOOST = 4
 _UNSEEN_SURVIVORS = 3
 
 
@@ -38,98 +45,116 @@ def hybrid_ips(simulation: Simulation, ledger: Ledger, particles: int) -> None:
 class _Run:
     def __init__(self, simulation: Simulation, ledger: Ledger, particles: int) -> None:
         self._simulation, self._ledger, self._particles = simulation, ledger, particles
-        self._counts = np.full(len(simulation.mode_names), float(particles))
-        # By level: the share that goes on, of the particles that fall back below every level.
-        self._kept = np.ones(simulation.level_count)
-        # What a pilot finds. By level, the weight that fell so far and still arrived; and by mode,
-        # the weight of one particle when it last set out.
-        self._recovered = np.zeros(simulation.level_count)
-        self._last_weights = np.zeros(len(self._counts))
+        # By level and mode: the weight that has set out so far, and how many are to carry it.
+        self._totals = np.zeros((simulation.level_count, len(simulation.mode_names)))
+        self._counts = np.full_like(self._totals, particles)
+        if simulation.process.episodic:
+            self._counts[1:] *= _EPISODE_BOOST
+        self._fallen: list[Cloud] = []
 
     def learn_from(self, pilot: "_Run") -> None:
-        """Neyman's rule, twice: effort in proportion to the standard deviation that it removes."""
-        found = pilot._ledger
-        seen = found.mode_deviations()
+        """Neyman's rule: a mode gets particles by the standard deviation that it adds."""
+        seen, unseen = pilot._ledger.mode_deviations(), np.zeros(self._counts.shape[1])
         # A mode that died out may hide what a few more survivors would have carried, or nothing.
-        # So half of the particles are shared on each view.
-        unseen = _UNSEEN_SURVIVORS * pilot._last_weights * ~self._simulation.is_harmless
-        if views := [each / each.mean() for each in (seen, np.maximum(seen, unseen)) if each.any()]:
-            shares = _LEAST_SHARE + (1 - _LEAST_SHARE) * np.mean(views, axis=0)
-            self._counts = np.rint(self._particles * shares)
-        recovered = ratios(pilot._recovered, found.reached) + 1 / (1 + found.arrivals)
-        self._kept = np.clip(np.sqrt(recovered), _LEAST_KEPT, 1)
+        # So it counts for that much, but for no more than a mode that is known to matter.
+        for level, totals in enumerate(pilot._totals):
+            is_open = (totals > 0) & ~self._simulation.is_harmless
+            unseen[is_open] = _UNSEEN_SURVIVORS * pilot._weights_at(level)[is_open]
+        deviations = np.maximum(seen, np.minimum(unseen, seen.max() or 1))
+        if deviations.any():
+            shares = _LEAST_SHARE + (1 - _LEAST_SHARE) * deviations / deviations.mean()
+            self._counts = np.rint(self._counts * shares)
 
     def climb(self) -> None:
+        simulation, ledger = self._simulation, self._ledger
+        cloud = ledger.open(self._start())
+        while len(cloud):
+            self._fallen = [cloud[np.empty(0, np.int64)]]
+            for level in range(simulation.level_count):
+                cloud = self._reach(self._taken_in(cloud, level) if level else cloud, level)
+                if not len(cloud):
+                    break
+                ledger.credit(cloud, np.flatnonzero(cloud.credited <= level), level)
+                np.maximum(cloud.credited, level + 1, out=cloud.credited)
+            cloud = joined(self._fallen)
+        if simulation.is_harmless.any():
+            ledger.exposed = self._totals[:, ~simulation.is_harmless].sum(axis=1).tolist()
+
+    def _start(self) -> Cloud:
         simulation = self._simulation
         if (chances := simulation.start_probabilities) is None:
             cloud = simulation.start(np.full(self._particles, 1 / self._particles))
-        else:
-            starts = np.rint(ratios(chances, self._weights_for(chances))).astype(np.int64)
-            modes = np.repeat(np.arange(len(starts)), starts)
-            cloud = simulation.start(chances[modes] / starts[modes], modes)
-        climb(simulation, self._ledger, cloud, self._refill, self._reach)
+            self._totals[0] = cloud.weights @ cloud.visited
+            return cloud
+        self._totals[0] = chances
+        starts = np.rint(ratios(chances, self._weights_at(0))).astype(np.int64)
+        modes = np.repeat(np.arange(len(starts)), starts)
+        return simulation.start(chances[modes] / starts[modes], modes)
 
-    def _weights_for(self, totals: Floats) -> Floats:
+    def _weights_at(self, level: int) -> Floats:
         """Of a particle in each mode. None gets fewer than plain IPS gives, as `lost` assumes."""
-        weights: Floats = np.minimum(totals / self._counts, totals.sum() / self._particles)
+        totals = self._totals[level]
+        weights: Floats = np.minimum(totals / self._counts[level], totals.sum() / self._particles)
         return weights
 
-    def _refill(self, survivors: Cloud, _: int) -> Cloud:
-        modes = self._simulation.modes_of(survivors.states)
-        weights = self._weights_for(_mode_totals(self._simulation, modes, survivors.weights))
-        return self._simulation.resample(survivors, weights[modes], strata=modes)
+    def _taken_in(self, cloud: Cloud, level: int) -> Cloud:
+        """A mode takes in particles by the share of its weight that they bring.
 
-    def _reach(self, simulation: Simulation, cloud: Cloud, level: int) -> Cloud:
-        totals = _mode_totals(simulation, simulation.modes_of(cloud.states), cloud.weights)
-        arrived = []
+        An empty one gets its full count. Later generations die away, as each brings less.
+        """
+        modes = self._simulation.modes_of(cloud.states)
+        cloud.visited[np.arange(len(cloud)), modes] = True
+        self._totals[level] += _mode_totals(self._simulation, modes, cloud.weights)
+        return self._simulation.resample(cloud, self._weights_at(level)[modes], strata=modes)
+
+    def _reach(self, cloud: Cloud, level: int) -> Cloud:
+        simulation, arrived = self._simulation, []
+        floor = int(simulation.process.episodic and level > 0)
         while True:
-            snapshots = self._travel_without_switching(cloud, level)
+            snapshots = _travel_without_switching(simulation, cloud, floor, level, self._particles)
             arrived.append(cloud[cloud.held > level])
+            if len(fallen := cloud[(cloud.held < floor) & ~cloud.over]):
+                at_start = self._weights_at(0)[simulation.modes_of(fallen.states)]
+                weights = np.maximum(fallen.weights, at_start)
+                self._fallen.append(simulation.resample(fallen, weights))
             if not len(snapshots):
-                self._last_weights[totals > 0] = self._weights_for(totals)[totals > 0]
-                if simulation.is_harmless.any():
-                    self._ledger.exposed.append(float(totals[~simulation.is_harmless].sum()))
                 return joined(arrived)
-            # A mode takes in particles by the share of its weight that they bring. An empty one
-            # gets its full count; and the generations die away, as each brings less.
-            cloud = _switched(simulation, snapshots)
-            modes = simulation.modes_of(cloud.states)
-            totals += _mode_totals(simulation, modes, cloud.weights)
-            cloud = simulation.resample(cloud, self._weights_for(totals)[modes], strata=modes)
+            cloud = self._taken_in(_switched(simulation, snapshots), level)
             # The step that follows the switch, before which there can be no other.
             everyone, ages = np.arange(len(cloud)), cloud.ages + 1
             simulation.travel(cloud, everyone, up_to=level + 1, until_age=ages, switching=False)
 
-    def _travel_without_switching(self, cloud: Cloud, level: int) -> Cloud:
-        """Move the cloud in place. Returns a sample of the moments when it might have switched.
 
-        Nobody knows how long a particle will travel. So time is cut into spans that double, and one
-        random moment in each stands for the whole span.
-        """
-        simulation, kept = self._simulation, self._kept[level]
-        first_ages, last_age = cloud.ages.copy(), simulation.process.steps
-        log_staying = np.log1p(-simulation.switch_chance)
-        snapshots = _Snapshots(simulation, cloud, self._particles)
-        has_fallen, span = np.zeros(len(cloud), bool), _FIRST_SPAN
-        while len(moving := short_of(cloud, level)):
-            span_starts = np.minimum(first_ages + span - _FIRST_SPAN, last_age)
-            spans = np.clip(last_age - span_starts, 1, span)
-            stops = span_starts + (simulation.rng.integers(spans) if simulation.switches else spans)
-            early = moving[cloud.ages[moving] < stops[moving]]
-            simulation.travel(cloud, early, up_to=level + 1, until_age=stops, switching=False)
-            moving = short_of(cloud, level)
-            if simulation.switches:
-                weights = cloud.weights * np.exp(log_staying * (cloud.ages - first_ages)) * spans
-                snapshots.offer(cloud, moving, weights)
-            # Once its danger is past, the rest of a path costs much and adds little.
-            fallen = moving[(cloud.held[moving] == 0) & ~has_fallen[moving] & (level > 0)]
-            has_fallen[fallen] = True
-            cloud.over[fallen] = simulation.rng.random(len(fallen)) >= kept
-            cloud.weights[fallen] /= kept
-            span *= 2
-        cloud.weights *= np.exp(log_staying * (cloud.ages - first_ages))
-        self._recovered[level] += cloud.weights[has_fallen & (cloud.held > level)].sum()
-        return snapshots.cloud
+def _travel_without_switching(
+    simulation: Simulation, cloud: Cloud, floor: int, level: int, particles: int
+) -> Cloud:
+    """Move the cloud in place, and return a sample of all the moments when it might have switched.
+
+    Nobody knows how long a particle will travel. So time is cut into spans that double, and one
+    random moment in each stands for the whole span.
+    """
+
+    def on_the_way() -> Integers:
+        short = short_of(cloud, level)
+        return short[cloud.held[short] >= floor]
+
+    travel = partial(simulation.travel, cloud, up_to=level + 1, down_to=floor, switching=False)
+    first_ages, last_age = cloud.ages.copy(), simulation.process.steps
+    log_staying = np.log1p(-simulation.switch_chance)
+    snapshots = _Snapshots(simulation, cloud, min(particles, len(cloud)))
+    if not simulation.switches:
+        travel(on_the_way())
+    span = _FIRST_SPAN
+    while len(moving := on_the_way()):
+        span_starts = np.minimum(first_ages + span - _FIRST_SPAN, last_age)
+        spans = np.clip(last_age - span_starts, 1, span)
+        stops = span_starts + simulation.rng.integers(spans)
+        travel(moving[cloud.ages[moving] < stops[moving]], until_age=stops)
+        weights = cloud.weights * np.exp(log_staying * (cloud.ages - first_ages)) * spans
+        snapshots.offer(cloud, on_the_way(), weights)
+        span *= 2
+    cloud.weights *= np.exp(log_staying * (cloud.ages - first_ages))
+    return snapshots.cloud
 
 
 class _Snapshots:

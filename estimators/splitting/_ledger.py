@@ -67,7 +67,7 @@ class Ledger:
         return np.sqrt(np.maximum(concentration - 1 / self._root_count, 0))
 
     def mode_deviations(self) -> Floats:
-        """In the same way, the standard error of each of `by_mode`, from the particles now open."""
+        """In the same way, the standard error of the risk that passes through each mode."""
         deviations: Floats = np.hypot.reduce(self._hits_by_root, axis=1)
         return deviations
 
@@ -94,7 +94,8 @@ class Ledger:
             name = self._simulation.mode_names[wrong[0]]
             raise ValueError(f"the mode {name!r} is listed as harmless, but it reached the event")
         self.by_mode += np.bincount(modes, cloud.weights, len(self.by_mode))
-        np.add.at(self._hits_by_root, (modes, cloud.roots), cloud.weights)
+        hits, visited = cloud.visited.nonzero()
+        np.add.at(self._hits_by_root, (visited, cloud.roots[hits]), cloud.weights[hits])
         if not self._keep:
             return
         old = len(self._kept)

@@ -44,7 +44,10 @@ class Simulation:
         ages, held, credited, born_in = np.zeros((4, count), np.int64)
         branches = self.lineage.plant(count) if self.lineage else everyone
         over = np.zeros(count, bool)
-        cloud = Cloud(states, weights, ages, over, held, credited, born_in, everyone, branches)
+        visited = self.modes_of(states)[:, None] == np.arange(len(self.mode_names))
+        cloud = Cloud(
+            states, weights, ages, over, held, credited, born_in, visited, everyone, branches
+        )
         self._look(cloud, everyone, states)
         return cloud
 

@@ -39,7 +39,7 @@ class HybridIPS(Method):
     """IPS that keeps particles in every mode, and forces rare starts and switches.
 
     A mode gets `particles` on average. From 400 on, they are shared by what each mode adds to the
-    variance, and those that fall back below every level are thinned.
+    variance. An episodic process gets four times as many above its first level.
     """
 
 

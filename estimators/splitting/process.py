@@ -116,6 +116,8 @@ class Process:
         event. It returns the states and each step's log(true density / density used).
     observe: `observe(states)` gives a row of numbers a particle, which is what a result keeps of
         it. The default is the state itself, or nothing for objects.
+    episodic: For `HybridIPS` only. Danger comes in short episodes, and a path whose score has
+        fallen below the first level is no likelier to reach the event than a new one in its mode.
     """
 
     start: Callable[[int, Generator], States]
@@ -131,6 +133,7 @@ class Process:
     modes: Modes | None = None
     proposal: Callable[[States, Generator], tuple[States, ArrayLike]] | None = None
     observe: Callable[[States], ArrayLike] | None = None
+    episodic: bool = False
 
     def __post_init__(self) -> None:
         levels = np.asarray(self.levels, dtype=float)

@@ -47,7 +47,7 @@ class RunResult:
     capped: Whether the population had to be thinned.
     steps: The work, in steps of one particle, with any pilot run.
     exposed: For hybrid IPS, where some modes are harmless: the probability of setting out for each
-        level in one that is not. It stops where the run died out.
+        level in one that is not.
     """
 
     method: str

@@ -11,7 +11,7 @@ import math
 
 from estimators.jit import clamp, inlined
 from sim.risk.free_flight.crew import is_blind
-from sim.risk.free_flight.cylinder_entry import offset, wrapped
+from sim.risk.free_flight.cylinder_entry import nearest_s, offset, wrapped
 from sim.risk.free_flight.state import DECIDING, Aircraft, Cylinder, Fleet, Model, Motion
 
 _AHEAD_S = 150.0
@@ -92,11 +92,14 @@ def danger(fleet: Fleet, collision: Cylinder, model: Model) -> float:
         place = complex(east_m, north_m) + other_m - own_m
         velocity = complex(other.east_mps - own.east_mps, other.north_mps - own.north_mps)
         velocity += other_mps - own_mps
-        product, speed_m2ps2 = place * velocity.conjugate(), velocity.real**2 + velocity.imag**2
-        if not soonest_s * speed_m2ps2 < -product.real < latest_s * speed_m2ps2:
+        time_s = nearest_s((place.real, place.imag, 0.0), (velocity.real, velocity.imag, 0.0))
+        if time_s < soonest_s:
             continue
-        time_s, miss_m = -product.real / speed_m2ps2, product.imag / math.sqrt(speed_m2ps2)
-        variance_m2 = wander_m2ps3 * time_s**3 + (_TURN_ERROR * abs(other_m - own_m)) ** 2
+        time_s = min(time_s, latest_s)  # A slow pair may stay near for minutes.
+        miss = place + velocity * time_s
+        miss_m = math.sqrt(miss.real**2 + miss.imag**2)
+        turned = _TURN_ERROR * (other_m - own_m)
+        variance_m2 = wander_m2ps3 * time_s**3 + turned.real**2 + turned.imag**2
         tracks_meet = _within(miss_m, collision.radius_m, variance_m2)
         if own.task == DECIDING or other.task == DECIDING:
             turned_m2 = (own.speed_mps * time_s * _NEW_TURN_RAD) ** 2

@@ -21,12 +21,16 @@ def _repair(aircraft: Aircraft, chances: Floats, rng: Generator) -> None:
 
 
 @inlined
-def _was_in(cylinder: Cylinder, fleet: Fleet, model: Model) -> bool:
-    """Whether the ownship was in this conflict at any moment of the last step."""
-    own, step_s = fleet[0], model.motion.step_s
-    if own.steps <= model.warm_up_steps:
-        return False
-    cylinder = Cylinder(cylinder.radius_m, cylinder.half_height_m, cylinder.within_s + step_s)
+def _was_in(level: float, fleet: Fleet, levels: Levels, model: Model) -> bool:
+    """Whether the ownship was in a level's cylinder at any moment of the last step.
+
+    Levels count from 1. Each of `danger` has the cylinder of the first level that has one.
+    """
+    own, step_s, rows = fleet[0], model.motion.step_s, levels.cylinders
+    if level < 1 or level > len(levels.dangers) + len(rows) or own.steps <= model.warm_up_steps:
+        return level < 1
+    row = max(int(level) - 1 - len(levels.dangers), 0)
+    cylinder = Cylinder(rows[row, 0], rows[row, 1], rows[row, 2] + step_s)
     found = False
     for index in range(1, len(fleet)):
         place, velocity = one_step_ago(own, fleet[index], step_s, model.airspace)
@@ -35,30 +39,23 @@ def _was_in(cylinder: Cylinder, fleet: Fleet, model: Model) -> bool:
 
 
 @inlined
-def _holds(level: float, fleet: Fleet, levels: Levels, model: Model) -> bool:
-    """Whether the ownship is in a level, counted from 1."""
-    dangers, rows = levels
-    if level < 1 or level > len(dangers) + len(rows):
-        return level < 1
-    row = max(int(level) - 1 - len(dangers), 0)
-    cylinder = Cylinder(rows[row, 0], rows[row, 1], rows[row, 2])
-    return _was_in(cylinder, fleet, model) or (
-        level <= len(dangers) and danger(fleet, cylinder, model) >= dangers[int(level) - 1]
-    )
+def _level(fleet: Fleet, levels: Levels, model: Model) -> int:
+    level, rows = len(levels.dangers), levels.cylinders
+    while _was_in(level + 1.0, fleet, levels, model):
+        level += 1
+    if 0 < level == len(levels.dangers):
+        guess = danger(fleet, Cylinder(rows[-1, 0], rows[-1, 1], 0.0), model)
+        while level and guess < levels.dangers[level - 1]:
+            level -= 1
+    return level
 
 
 @inlined
 def _has_left(floor: float, ceiling: float, fleet: Fleet, levels: Levels, model: Model) -> bool:
-    """The levels are nested, so two of them tell."""
-    return _holds(ceiling, fleet, levels, model) or not _holds(floor, fleet, levels, model)
-
-
-@inlined
-def _level(fleet: Fleet, levels: Levels, model: Model) -> int:
-    level = 0
-    while _holds(level + 1.0, fleet, levels, model):
-        level += 1
-    return level
+    if 1 <= floor <= len(levels.dangers) or ceiling <= len(levels.dangers):
+        return not floor <= _level(fleet, levels, model) < ceiling
+    # The cylinders are nested, so two of them tell.
+    return _was_in(ceiling, fleet, levels, model) or not _was_in(floor, fleet, levels, model)
 
 
 @kernel

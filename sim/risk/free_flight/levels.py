@@ -19,7 +19,7 @@ _PUBLISHED = (
 )
 # By the fourth of those, the miss distance is all but settled, and copies of a particle end alike.
 # Our own are values of `danger`, which rises only with luck that a copy has yet to draw.
-_DANGERS = (0.001, 0.003, 0.006, 0.01, 0.02, 0.05, 0.12, 0.3)
+_DANGERS = (0.0003, 0.001, 0.003, 0.008, 0.02, 0.06, 0.2)
 
 
 def levels_from(values: Values) -> Levels:

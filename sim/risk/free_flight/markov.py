@@ -61,6 +61,7 @@ def free_flight(values: Values, aircraft: int, place: Placer, *, can_fail: bool 
         advance=advance,
         modes=failures.modes() if failures else None,
         observe=lambda fleets: np.hstack([fleets[name] for name in OBSERVED]),
+        episodic=bool(values["narrow_levels"]),
     )
 
 

@@ -90,14 +90,14 @@ EIGHT_AIRCRAFT = _study(
     8,
     _towards_one_point,
     parameters.on_a_circle(duration_s=900, narrow_levels=1),
-    (4000, 12_000, 40_000),
+    (3000, 12_000, 40_000),
 )
 RANDOM_TRAFFIC = _study(
     "a collision for one aircraft in dense random traffic",
     8,
     _anywhere,
     parameters.in_a_box(40 * NAUTICAL_MILE_M, warm_up_s=300, duration_s=1200),
-    (3000, 9000, 25_000),
+    (2000, 9000, 25_000),
     exposure_s=lambda values: values["duration_s"],
 )
 RANDOM_TRAFFIC_LOW = _study(
@@ -105,6 +105,6 @@ RANDOM_TRAFFIC_LOW = _study(
     8,
     _anywhere,
     parameters.in_a_box(80 * NAUTICAL_MILE_M, warm_up_s=600, duration_s=3600),
-    (1500, 4500, 10_000),
+    (3000, 4500, 10_000),
     exposure_s=lambda values: values["duration_s"],
 )
