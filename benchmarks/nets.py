@@ -94,8 +94,8 @@ def main() -> None:
     for barrier in (3.5, 7.7, 12):
         case = barrier, (-1.5, -0.4), (0.5, 1)
         _show("diffusion, common switches", to_the_barrier(*case, step_s=0.5), ever_hits(*case))
-    case = 10.5, (-1, 0.5), (1e-8, 0.5)
-    _show("diffusion, a rare switch", to_the_barrier(*case, 0.1, "failed"), ever_hits(*case))
+    rare = 10.5, (-1, 0.5), (1e-8, 0.5)
+    _show("diffusion, a rare switch", to_the_barrier(*rare, 0.1, "failed"), ever_hits(*rare))
 
 
 if __name__ == "__main__":

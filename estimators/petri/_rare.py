@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from estimators.petri._firing import Firing, degree
 from estimators.petri._wiring import Wired, Wiring, home_of
-from estimators.petri.parts import Delay
+from estimators.petri.parts import Delay, Immediate
 from estimators.splitting import Switch
 from estimators.splitting.process import Floats, Integers, States
 
@@ -84,6 +84,8 @@ def split_delays(
 ) -> tuple[list[Wired], list[Switch]]:
     """The delays that the net draws itself, and the rare ones, which the splitting methods make."""
     rare_rows = {row for rows in wiring.modes.values() for row in rows}
+    # A slow way back to where tokens start is taken for a repair, which need not come up.
+    usual_rows = {row for row, place in enumerate(wiring.places.values()) if place.tokens}
     common, switches, repair_hz = [], [], 0.0
     for wired in (each for each in wiring.transitions if isinstance(each.given, Delay)):
         is_failure, rate_hz = any(wired.gives[r] > wired.takes[r] for r in rare_rows), wired.term
@@ -95,13 +97,27 @@ def split_delays(
             continue
         elif rare_rows & set(wired.takes):
             repair_hz = max(repair_hz, rate_hz)
-        elif 0 < rate_hz * duration_s < _LEAST_UNFORCED:
-            raise ValueError(f"{wired.name} is too rare to come up: give its next place a mode")
+        if not (callable(rate_hz) or usual_rows & set(wired.gives) - set(wired.takes)):
+            _check_comes_up(wired.name, rate_hz * duration_s, "give its next place a mode")
         common.append(wired)
     if switches and repair_hz * step_s > _MOST_REPAIRED:
         most_s = _MOST_REPAIRED / repair_hz
         raise ValueError(f"step_s must be {most_s:g} or less, or overlapping failures are missed")
     return common, switches
+
+
+def check_rare_choices(wiring: Wiring) -> None:
+    for name, place in wiring.places.items():
+        if place.mode is None:
+            _check_comes_up(name, place.chance or 0, "give it a mode")
+    for wired in wiring.transitions:
+        if isinstance(wired.given, Immediate) and not callable(wired.term):
+            _check_comes_up(wired.name, wired.term, "use a place with a chance and a mode")
+
+
+def _check_comes_up(name: str, chance: float, remedy: str) -> None:
+    if 0 < chance < _LEAST_UNFORCED:
+        raise ValueError(f"{name} is too rare to come up by chance: {remedy}")
 
 
 def _switch(wiring: Wiring, firing: Firing, wired: Wired, hazard: float) -> Switch:

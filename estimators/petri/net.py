@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from estimators.petri._dot import as_dot
 from estimators.petri._firing import Firing
-from estimators.petri._rare import NetModes, split_delays, starts
+from estimators.petri._rare import NetModes, check_rare_choices, split_delays, starts
 from estimators.petri._wiring import Wired, Wiring, home_of
 from estimators.petri.parts import Agent, Delay, Guard, Tokens, hint
 from estimators.splitting import Modes, Process
@@ -40,6 +40,8 @@ class Net:
 
     def step(self, states: States, step_s: float, rng: Generator) -> States:
         """Move every particle on. Rare delays come up by chance alone."""
+        if not 0 <= step_s < math.inf:
+            raise ValueError(f"step_s must be finite and 0 or more, not {step_s}")
         self._firing.settle(states.T, rng)  # The caller may have changed a colour.
         return self._step(states, step_s, self._delays, rng)
 
@@ -84,6 +86,7 @@ class Net:
         steps = math.ceil(duration_s / step_s * (1 - 1e-12))
         step_s = duration_s / steps
         delays, switches = split_delays(wiring, self._firing, step_s, duration_s)
+        check_rare_choices(wiring)
         modes = NetModes(wiring, self._markings)
         chances = np.bincount(modes.of_starts, self._chances, len(modes.names)).tolist()
 

@@ -30,6 +30,7 @@ def stepped(net):
 
 RARE = Place("b", mode="rare")
 NOISY = Place("a", tokens=1, noise={"x": 1})
+WORSENS = one(GO, Delay("worsen", "b", "c", rate_hz=1e-9), places=[A, RARE, Place("c")])
 MANY = [LocalNet(f"n{i}", [A, Place("b", chance=0.1, mode=f"m{i}")], [GO]) for i in range(7)]
 
 
@@ -77,6 +78,10 @@ MANY = [LocalNet(f"n{i}", [A, Place("b", chance=0.1, mode=f"m{i}")], [GO]) for i
         (lambda: process(one(Delay("go", "a", "b", rate_hz=1e-9))), "give its next place a mode"),
         (lambda: process(one(Delay("go", "a", "b", rate_hz=len), places=[A, RARE])), "a number"),
         (lambda: process(pumps(2, 1e-6, 10), "a.system.lost"), "step_s must be 0.01 or less"),
+        (lambda: process(one(GO, places=[A, B, Place("c", chance=1e-6)])), "a.n.c is too rare"),
+        (lambda: process(one(Immediate("go", "a", "b", weight=1e-6))), "a.n.go is too rare"),
+        (lambda: process(WORSENS, "a.n.c"), "a.n.worsen is too rare"),
+        (lambda: one(GO).step(np.zeros((1, 5)), -1, None), "finite and 0 or more"),
         (lambda: process(net_of(*MANY), "a.n0.b"), "over 64 modes"),
     ],
 )

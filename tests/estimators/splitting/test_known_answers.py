@@ -22,6 +22,8 @@ from estimators.splitting import (
     DirectMonteCarlo,
     FixedSplitting,
     HybridIPS,
+    Modes,
+    Process,
     Restart,
     combine,
 )
@@ -160,3 +162,42 @@ def test_default_factors_hold_the_population_steady(kind):
     assert not any(run.capped for run in runs)
     arrivals = np.median([run.arrivals for run in runs], axis=0)
     assert arrivals.max() < 4 * arrivals.min()
+
+
+@pytest.mark.parametrize("fast", [False, True], ids=["step", "advance"])
+def test_episodes_are_counted_once_at_each_level_and_keep_their_paths(fast):
+    """The chain often falls below its first level and comes back, with or without a switch."""
+    chain = Chain()
+    process = dataclasses.replace(chain.process(fast), episodic=True)
+    runs = runs_of(process, HybridIPS(500), 32)
+    truths = [chain.truth(level).sum() for level in LEVELS]
+    assert_mean_is([run.reached for run in runs], truths, largest_error=0.02)
+    assert_mean_is([list(run.by_mode.values()) for run in runs], chain.truth(LEVELS[-1]))
+    (run,) = runs_of(process, HybridIPS(100), 1, keep=500, path_every=1)
+    paths = [np.array(hit.states, int)[:, 0] for hit in run.hits]
+    assert all(set(np.diff(path)) <= {-1, 1, 3} for path in paths)
+    assert any((path[np.argmax(path >= LEVELS[0]) :] < LEVELS[0]).any() for path in paths)
+
+
+def test_modes_share_the_particles_by_the_deviation_that_they_add():
+    """One throw decides, so a mode adds about its probability times the root of its chance."""
+    starts, chances, begun = [0.5, 0.3, 0.2, 1e-12], np.array([0.01, 0.25, 0.25, 0.25]), {}
+
+    def begin(states, mode, rng):
+        begun[mode] = len(states)
+        return states + np.array([mode, 0])
+
+    def throw(states, rng):
+        states[:, 1] = rng.random(len(states)) < chances[states[:, 0]]
+        return states
+
+    modes = Modes(list("abcd"), lambda x: x[:, 0], start_probabilities=starts, begin=begin)
+    process = Process(
+        lambda count, rng: np.zeros((count, 2), int), throw, lambda x: x[:, 1], [1], 1, modes=modes
+    )
+    (run,) = runs_of(process, HybridIPS(40_000), 1)
+    deviations = starts * np.sqrt(chances)
+    shares = 0.25 + 0.75 * deviations / deviations.mean()
+    # The pilot sees some 50 hits in the first mode, which gives its deviation to 7%.
+    assert list(begun.values()) == pytest.approx(40_000 * shares, rel=0.2)
+    assert run.probability == pytest.approx(starts @ chances, rel=4 * run.relative_errors[0])
