@@ -50,14 +50,15 @@ class SmallRadar:
     HALF_WIDTH_DEG, HALF_HEIGHT_DEG, REACH_M = 60.0, 40.0, 2000.0
     DETECTION_PROBABILITY = 0.9
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, rng: np.random.Generator, noise_factor: float = 1.0) -> None:
+        self.rng = rng
+        self._sigma_polar = tuple(noise_factor * each for each in self.SIGMA_POLAR)
         self._bias = np.array([0.0, *rng.normal(0, self.ANGLE_BIAS_SIGMA_DEG, 2)])
 
     def scan(self, t: float, offset_m: Sequence[float], heading_rad: float) -> Measurement | None:
         """The return, if any, from an aircraft this far east, north and up."""
         # Drawn whether it is in view or not, so that two flights of one seed meet the same noise.
-        noise, luck = self._rng.standard_normal(3), self._rng.random()
+        noise, luck = self.rng.standard_normal(3), self.rng.random()
         east_m, north_m, up_m = offset_m
         range_m, azimuth_rad = math.hypot(*offset_m), math.atan2(east_m, north_m)
         elevation_deg = math.degrees(math.atan2(up_m, math.hypot(east_m, north_m)))
@@ -68,8 +69,8 @@ class SmallRadar:
         if not in_view or range_m > self.REACH_M or luck >= self.DETECTION_PROBABILITY:
             return None
         true = range_m, math.degrees(azimuth_rad), elevation_deg
-        polar = _in_bounds(*(self._bias + noise * self.SIGMA_POLAR + true).tolist())
-        return Measurement(t=t, polar=polar, sigma_polar=self.SIGMA_POLAR, source="radar")
+        polar = _in_bounds(*(self._bias + noise * self._sigma_polar + true).tolist())
+        return Measurement(t=t, polar=polar, sigma_polar=self._sigma_polar, source="radar")
 
 
 def _in_bounds(range_m: float, azimuth_deg: float, elevation_deg: float) -> tuple[float, ...]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
 from numpy.random import Generator
 
@@ -31,20 +32,25 @@ class State(NamedTuple):
 class Equipment:
     """A traffic sensor and the ownship's navigation. Call `sense` ten times a second."""
 
-    def __init__(self, name: SensorName, rng: Generator) -> None:
+    def __init__(self, name: SensorName, rng: Generator, noise_factor: float = 1.0) -> None:
         own_rng, traffic_rng, self._height_rng = rng.spawn(3)
-        self._navigation = Sensor("own", own_rng, _INTERVAL_S, *OWN_NOISE)
+        intruder_noise, own_noise = np.multiply(noise_factor, [INTRUDER_NOISE, OWN_NOISE]).tolist()
+        self._navigation = Sensor("own", own_rng, _INTERVAL_S, *own_noise)
         self._source = None if name == "white-noise" else "gnss"
         self._altimeter_bias_m: float | None = None
         self._traffic: Sensor | SmallRadar | AdsbSensor
         if name == "white-noise":
-            self._traffic = Sensor("other", traffic_rng, _INTERVAL_S, *INTRUDER_NOISE)
+            self._traffic = Sensor("other", traffic_rng, _INTERVAL_S, *intruder_noise)
         elif name == "radar":
-            self._traffic = SmallRadar(traffic_rng)
+            self._traffic = SmallRadar(traffic_rng, noise_factor)
         else:
             step_m = FINE_STEP_M if name == "adsb" else COARSE_STEP_M
-            self._traffic = AdsbSensor("other", traffic_rng, step_m)
+            self._traffic = AdsbSensor("other", traffic_rng, step_m, noise_factor)
             self._altimeter_bias_m = own_rng.laplace(0, GOOD_ALTIMETER_M)
+
+    def draw_noise_from(self, rng: Generator) -> None:
+        """From now on. The biases stay."""
+        self._traffic.rng = self._navigation.rng = self._height_rng = rng
 
     def sense(
         self, t: float, own: State, heading_rad: float, other: State, plan: _Plan = None

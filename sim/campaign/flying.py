@@ -109,29 +109,20 @@ class Onboard:
     """One aircraft's sensors and engine. `logic` sees each report, and may give advice."""
 
     def __init__(
-        self,
-        settings: Settings,
-        seed: Sequence[int],
-        logic: Callable[[Report], Advice | None],
-        noise_factor: float = 1.0,
+        self, settings: Settings, seed: Sequence[int], logic: Callable[[Report], Advice | None]
     ) -> None:
         rng = np.random.default_rng(seed)
-        intruder_noise, own_noise = (noise_factor * np.array([INTRUDER_NOISE, OWN_NOISE])).tolist()
-        self._sensor = Sensor("other", rng, REPORT_INTERVAL_S, *intruder_noise)
-        self._navigation = Sensor("own", rng, REPORT_INTERVAL_S, *own_noise)
+        self._sensor = Sensor("other", rng, REPORT_INTERVAL_S, *INTRUDER_NOISE)
+        self._navigation = Sensor("own", rng, REPORT_INTERVAL_S, *OWN_NOISE)
         self._engine = Engine(settings)
         self._logic = logic
-        self.sees = self.navigates = True  # False during a dropout.
-
-    def draw_noise_from(self, rng: np.random.Generator) -> None:
-        self._sensor.rng = self._navigation.rng = rng
 
     def step(self, t: float, own: Flyer, other: Flyer) -> None:
         seen = self._sensor.measure(t, other.position_m, other.velocity_mps)
         fix = self._navigation.measure(t, own.position_m, own.velocity_mps)
-        if seen and self.sees:
+        if seen:
             self._engine.process(seen)
-        if not (fix and self.navigates):
+        if not fix:
             return
         report = self._engine.process(as_ownship(fix, own.position_m[2], own.advised_plan))
         if report and (advice := self._logic(report)):
@@ -164,9 +155,9 @@ def fly(
     return first_entry_s(np.array(offsets_m), settings.zone.resolve())
 
 
-def first_entry_s(offsets_m: Floats, zone: Zone) -> float | None:
+def first_entry_s(offsets_m: Floats, zone: Zone, step_s: float = STEP_S) -> float | None:
     """From the offsets at each step, looking at 100 moments a second between them."""
-    steps_s = STEP_S * np.arange(len(offsets_m))
+    steps_s = step_s * np.arange(len(offsets_m))
     times_s = np.arange(0, steps_s[-1], 0.01)
     east_m, north_m, up_m = (np.interp(times_s, steps_s, axis) for axis in offsets_m.T)
     inside = np.hypot(east_m, north_m) <= zone.radius_m

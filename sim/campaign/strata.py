@@ -39,7 +39,7 @@ _TURNS: tuple[Stratum, ...] = (
 _OWN_SPEEDS_MPS = {"fixed-wing": (25.0, 40.0), "multirotor": (10.0, 10.0), "hover": (0.0, 0.0)}
 _TURNING_SHARE = 0.45
 _LEAST_START_M = 1200.0
-_LEAST_HEIGHT_M = 50 * FOOT_M
+LEAST_HEIGHT_M = 50 * FOOT_M
 _ROUNDING_M = 1.0
 _MOST_DRAWS = 1000
 
@@ -66,7 +66,7 @@ def draw_weighted(
         speed_mps = rng.uniform(*_OWN_SPEEDS_MPS[ownship])
         own = FlightPlan((0.0, 0.0, OWN_HEIGHT_M), speed_mps, rng.uniform(0, math.tau))
         own_m = own.start_m + np.outer(TIMES_S, own.velocity_at_mps(0))
-        positions_m, velocities_mps = _draw_intruder(rng, models)
+        positions_m, velocities_mps = draw_intruder(rng, models, PASS_S, DURATION_S)
         east_mps, north_mps, _ = velocities_mps[at] - own.velocity_at_mps(0)
         course_rad = math.atan2(east_mps, north_mps)
         aside_m, above_m, area_m2 = _draw_miss(rng, stratum)
@@ -75,7 +75,7 @@ def draw_weighted(
         ranges_m = np.hypot(*(positions_m - own_m)[:, :2].T)
         # A track that comes closer at another time belongs to that pass, and would count twice.
         is_closest = ranges_m.min() >= abs(aside_m) - _ROUNDING_M
-        is_aloft = positions_m[:, 2].min() >= _LEAST_HEIGHT_M
+        is_aloft = positions_m[:, 2].min() >= LEAST_HEIGHT_M
         if is_closest and is_aloft and ranges_m[0] >= _LEAST_START_M:
             flux_m3ps = area_m2 * math.hypot(east_mps, north_mps)
             return WeightedEncounter(own, TrueTrack(positions_m, velocities_mps), flux_m3ps, draws)
@@ -85,11 +85,14 @@ def draw_weighted(
     )
 
 
-def _draw_intruder(rng: Generator, models: Sequence[EncounterModel]) -> TrueTrack:
+def draw_intruder(
+    rng: Generator, models: Sequence[EncounterModel], pass_s: float, duration_s: int
+) -> TrueTrack:
     if models:
-        return draw_track(models[int(rng.integers(len(models)))], rng, DURATION_S)
-    plan = draw_flight(rng, "turning" if rng.random() < _TURNING_SHARE else "straight", PASS_S)
-    return track_from(np.array([plan.velocity_at_mps(t) for t in TIMES_S.tolist()]))
+        return draw_track(models[int(rng.integers(len(models)))], rng, duration_s)
+    plan = draw_flight(rng, "turning" if rng.random() < _TURNING_SHARE else "straight", pass_s)
+    times_s = np.arange(duration_s * STEPS_A_SECOND + 1) / STEPS_A_SECOND
+    return track_from(np.array([plan.velocity_at_mps(t) for t in times_s.tolist()]))
 
 
 def _draw_miss(rng: Generator, stratum: Stratum) -> tuple[float, float, float]:

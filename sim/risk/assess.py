@@ -8,6 +8,7 @@ from pathlib import Path
 from estimators.splitting import RunResult
 from sim.jobs import Job
 from sim.risk import collision_paths
+from sim.risk.case_tables import estimate_tables
 from sim.risk.elasticity import combined_range, elasticity, vary
 from sim.risk.result import Result, result_of
 from sim.risk.runs import Runs, summarise
@@ -22,6 +23,8 @@ def assess(
     results = job.map("runs", runs, range(count), RunResult)
     summary = summarise(results)
     result = result_of(study, runs, results, summary)
+    if study.tables:
+        result.tables = estimate_tables(study, runs, max(2, count // 2), job)
     if varied and summary.probability:
         # There are dozens of ends, so each gets fewer runs.
         found = vary(study, runs, result.tree[0].mode, varied, max(2, count // 4), job)

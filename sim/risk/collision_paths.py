@@ -1,4 +1,4 @@
-"""Writes the paths that ended in collision, as JSON Lines for `saa replay`."""
+"""Writes the paths that ended in collision, as JSON Lines."""
 
 import tempfile
 from collections.abc import Sequence

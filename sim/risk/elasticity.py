@@ -10,10 +10,10 @@ from dataclasses import replace
 
 from msgspec import Struct
 
-from estimators.splitting import RunResult, Summary
+from estimators.splitting import Summary
 from saa.errors import UserError
 from sim.jobs import Job
-from sim.risk.runs import Runs, summarise
+from sim.risk.runs import Runs, run_sets
 from sim.risk.study import Study, Values
 
 # For the slope alone, where a parameter has no uncertainty.
@@ -36,9 +36,10 @@ class Range(Struct, frozen=True):
 
 
 def parameters_to_vary(study: Study, values: Values, names: Sequence[str] | None) -> list[str]:
-    """Those named, or else the uncertain ones. An end that cannot be run is refused at once."""
+    """Those named, or else the uncertain ones, or else all. An end that cannot run is refused."""
     if names is None:
-        names = [p.name for p in study.parameters if p.uncertainty > 1 and values[p.name]]
+        uncertain = [p for p in study.parameters if p.uncertainty > 1] or study.parameters
+        names = [p.name for p in uncertain if values[p.name]]
     for name in names:
         if not values[study.parameter(name).name]:
             raise UserError(f"{name} is 0, so it has no elasticity")
@@ -62,26 +63,17 @@ def vary(
         for name in ends
         for side, value in enumerate(ends[name])
     ]
-    results = job.map("elasticities", _InTurn(sets, count), range(len(sets) * count), RunResult)
-    starts = range(0, len(results), count)
-    summaries = (_summarise_end(results[at : at + count], main_mode) for at in starts)
+    summaries = (
+        _unless_lost(each, main_mode) for each in run_sets(job, "elasticities", sets, count)
+    )
     return {name: (ends[name], (next(summaries), next(summaries))) for name in ends}
 
 
-def _summarise_end(results: Sequence[RunResult], main_mode: str) -> Summary:
+def _unless_lost(summary: Summary, main_mode: str) -> Summary:
     """Runs that lost the mode with most of the risk count as dead, or they would show a fall."""
-    summary = summarise(results)
     if summary.by_mode[main_mode]:
         return summary
     return replace(summary, probability=0.0, low=0.0, relative_error=None)
-
-
-class _InTurn(Struct):
-    sets: Sequence[Runs]
-    count: int
-
-    def __call__(self, number: int) -> RunResult:
-        return self.sets[number // self.count](number % self.count)
 
 
 def _ends(study: Study, name: str, value: float) -> tuple[float, float]:

@@ -10,13 +10,14 @@ from typing import TypeVar
 
 from saa.messages import Advice, Measurement, Ownship, Zone
 from saa.settings import Settings
+from sim.model_tracks import TrueTrack
 
 _Thing = TypeVar("_Thing")
 
-# Copies share these. Settings, messages and classes never change.
+# Copies share these. Settings, messages, tracks and classes never change.
 _SHARED = frozenset(
     {
-        *(type, FunctionType, Advice, Measurement, Ownship, Zone, Settings),
+        *(type, FunctionType, Advice, Measurement, Ownship, Zone, Settings, TrueTrack),
         *(type(getattr(Settings(), table)) for table in Settings.__struct_fields__),
     }
 )

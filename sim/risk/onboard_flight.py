@@ -1,128 +1,172 @@
 """One particle of the `onboard` study: two aircraft, and the product's own logic aboard one."""
 
+import cmath
 import math
 from typing import Self
 
+import msgspec
 import numpy as np
 from numpy.random import Generator
 
+from estimators.splitting.process import Floats
 from saa.advice import Advisor
 from saa.advice.advisor import has_targets
-from saa.messages import Advice, Report, Zone
+from saa.engine import Engine
+from saa.errors import UserError
+from saa.messages import Advice, Ownship, Report, Zone
 from sim.campaign import BASE_SETTINGS
-from sim.campaign.encounters import STEP_S, FlightPlan
-from sim.campaign.flying import REPORT_INTERVAL_S, Flyer, Onboard, first_entry_s
+from sim.campaign.encounters import FlightPlan
+from sim.campaign.equipment import Equipment, State
+from sim.campaign.flying import Flyer, first_entry_s
+from sim.campaign.strata import LEAST_HEIGHT_M, OWN_HEIGHT_M, draw_intruder
+from sim.model_tracks import STEPS_A_SECOND, TRACK_STEP_S, TrueTrack
 from sim.risk.onboard_copy import copied
-from sim.risk.study import Values
+from sim.risk.study import Options, Values
 
 MODES = ("no dropout", "traffic sensor dropout", "navigation dropout")
 NO_DROPOUT, TRAFFIC, NAVIGATION = range(len(MODES))
+DROPOUTS = {TRAFFIC: "traffic", NAVIGATION: "navigation"}
 COLLIDED = 1.0
-AFTER_PASS_S = 10.0
 
-_START_M = (0.0, 0.0, 1000.0)
+_AFTER_PASS_S = 10
+_FASTEST_MPS = 130.0  # 250 kt, the limit at low level.
+_MOST_DRAWS = 1000
 
 
-class Pilot:
-    """Takes a random time to respond to the first call to manoeuvre, and then follows all advice.
-
-    The time has no memory, and is decided a report at a time. Were it drawn at the start, every
-    copy of a particle would share it, and splitting would gain nothing.
-    """
-
-    def __init__(self, advisor: Advisor) -> None:
-        self._advisor = advisor
-        self.is_ready = self.has_responded = False
-
-    def __call__(self, report: Report) -> Advice | None:
-        advice = self._advisor.advise(report)
-        self.has_responded |= has_targets(advice) and self.is_ready
-        return advice if self.has_responded else None
+def duration_s(values: Values) -> int:
+    return math.ceil(values["lead_s"]) + _AFTER_PASS_S
 
 
 class Flight:
-    """A step is one report. The intruder flies straight and level, and does not avoid."""
+    """A step is one second, with one report. The intruder flies its track, and does not avoid.
 
-    def __init__(self, values: Values, rng: Generator) -> None:
+    Each advice that asks for something new gets the next number. The pilot, or the automatic
+    takeover, then says which number to `fly`.
+    """
+
+    def __init__(self, values: Values, options: Options, rng: Generator) -> None:
         self._values = dict(values)
         self._volume = Zone(values["collision_radius_m"], values["collision_height_m"], 0.0)
         settings = BASE_SETTINGS.updated({"avoidance": {"turn_rate_dps": values["turn_rate_dps"]}})
-        own, intruder, self._unaided_entry_s = _draw_encounter(values, rng)
-        self.own = Flyer(own, settings.avoidance)
-        self.intruder = Flyer(intruder, settings.avoidance)
-        self._pilot = Pilot(Advisor(settings.avoidance, with_bands=False))
-        self._onboard = Onboard(settings, [0], self._pilot, values["noise_factor"])
-        self._t = 0.0
+        plan = FlightPlan((0.0, 0.0, OWN_HEIGHT_M), values["speed_mps"], 0.0)
+        self.own, self._track = Flyer(plan, settings.avoidance), _aimed(values, options, rng)
+        self._equipment = Equipment(options.sensor, rng, values["noise_factor"])
+        self._engine = Engine(settings)
+        self._advisor = Advisor(settings.avoidance, with_bands=False)
+        self._tick, self._out = 0, set[int]()
+        self._heard: tuple[Advice, bool] | None = None
+        self.advices = [Advice(action="clear", reason="")]  # The latest of each number.
+        self.is_warning = self.is_taken_over = False
+        self.pilot: Floats | None = None  # The state of a remote pilot's net.
         self.mode = NO_DROPOUT
-        # Less the seconds that were left when the pilot responded, or are left if not yet.
-        self.score = -self._unaided_entry_s
+        # Less the seconds to a collision, if the ownship were to fly straight on.
+        self.score = -self._entry_s()
 
     def __deepcopy__(self, _: object) -> Self:
         return copied(self)
 
+    @property
+    def intruder(self) -> State:
+        return State(*(rows[self._tick].tolist() for rows in self._track))
+
     def drop_out(self, sensor: int) -> None:
         """The first dropout names the mode for good."""
         self.mode = self.mode or sensor
-        self._onboard.sees &= sensor != TRAFFIC
-        self._onboard.navigates &= sensor != NAVIGATION
+        self._out.add(sensor)
 
-    def step(self, rng: Generator) -> None:
-        values, onboard = self._values, self._onboard
-        self._pilot.is_ready = _ends(values["pilot_delay_s"] + REPORT_INTERVAL_S, rng)
-        onboard.draw_noise_from(rng)
-        onboard.step(self._t, self.own, self.intruder)
-        onboard.sees |= _ends(values["traffic_dropout_s"], rng)
-        onboard.navigates |= _ends(values["navigation_dropout_s"], rng)
+    def fly(self, number: int, *, is_mistaken: bool = False) -> None:
+        """A mistaken command is the advice's mirror image."""
+        advice = self.advices[number]
+        if self._heard == (advice, is_mistaken):
+            return
+        self._heard = advice, is_mistaken
+        if is_mistaken:
+            heading_deg, track_deg = math.degrees(self.own.heading_rad), advice.track_deg
+            advice = msgspec.structs.replace(
+                advice,
+                track_deg=None if track_deg is None else 2 * heading_deg - track_deg,
+                climb_mps=advice.climb_mps and -advice.climb_mps,
+            )
+        self.own.hear(self._tick / STEPS_A_SECOND, advice)
 
-        offsets_m = [self.own.offset_m(self.intruder)]
-        for _ in range(round(REPORT_INTERVAL_S / STEP_S)):
-            self.own.step(self._t)
-            self.intruder.step(self._t)
-            self._t += STEP_S
-            offsets_m.append(self.own.offset_m(self.intruder))
-        if first_entry_s(np.array(offsets_m), self._volume) is not None:
-            self.score = COLLIDED
-        elif not self._pilot.has_responded:
-            self.score = min(self._t - self._unaided_entry_s, 0.0)
+    def sense(self, rng: Generator) -> None:
+        self._equipment.draw_noise_from(rng)
+        own = State(tuple(self.own.position_m), self.own.velocity_mps)
+        t, heading_rad, plan = (
+            self._tick / STEPS_A_SECOND,
+            self.own.heading_rad,
+            self.own.advised_plan,
+        )
+        for message in self._equipment.sense(t, own, heading_rad, self.intruder, plan):
+            is_lost = (NAVIGATION if isinstance(message, Ownship) else TRAFFIC) in self._out
+            if not is_lost and (report := self._engine.process(message)):
+                self._advise(report)
+
+    def move(self, rng: Generator) -> None:
+        """To the next second. Its first moment, which has the report, has been sensed."""
+        offsets_m = [self._offsets_m()[0]]
+        for part in range(STEPS_A_SECOND):
+            if part:
+                self.sense(rng)
+            self.own.step(self._tick / STEPS_A_SECOND, TRACK_STEP_S)
+            self._tick += 1
+            offsets_m.append(self._track.positions_m[self._tick] - self.own.position_m)
+        has_collided = first_entry_s(np.array(offsets_m), self._volume, TRACK_STEP_S) is not None
+        self.score = COLLIDED if has_collided else -self._entry_s()
+        for sensor in sorted(self._out):
+            if rng.random() < 1 / self._values[f"{DROPOUTS[sensor]}_dropout_s"]:
+                self._out.remove(sensor)
 
     def is_out_of_reach(self) -> bool:
         """Whether no turn at all could bring a collision in the time left, so that it may stop."""
-        values = self._values
-        times_s = np.arange(0, values["lead_s"] + AFTER_PASS_S - self._t + STEP_S, STEP_S)
-        relative_mps = np.subtract(self.intruder.velocity_mps, self.own.velocity_mps)
-        east_m, north_m, _ = (self.own.offset_m(self.intruder) + np.outer(times_s, relative_mps)).T
-        turning_mps2 = values["speed_mps"] * math.radians(values["turn_rate_dps"])
-        between_m = 0.5 * STEP_S * (values["speed_mps"] + values["intruder_speed_mps"])
+        east_m, north_m, _ = self._offsets_m().T
+        speed_mps, times_s = self._values["speed_mps"], TRACK_STEP_S * np.arange(len(east_m))
+        turning_mps2 = speed_mps * math.radians(self._values["turn_rate_dps"])
+        between_m = np.hypot(np.diff(east_m), np.diff(north_m)).max(initial=0)
         reach_m = self._volume.radius_m + between_m + 0.5 * turning_mps2 * times_s**2
         return bool((np.hypot(east_m, north_m) > reach_m).all())
 
+    def _advise(self, report: Report) -> None:
+        advice, last = self._advisor.advise(report), self.advices[-1]
+        self.is_warning = any(each.alert == "warning" for each in report.intruders)
+        if advice.action == "no data":
+            return
+        asked, asked_before = (has_targets(each) and each.action for each in (advice, last))
+        if asked != asked_before:
+            self.advices.append(advice)
+        self.advices[-1] = advice
 
-def _ends(mean_s: float, rng: Generator) -> bool:
-    """Whether this step is the last of a spell with that mean length."""
-    return rng.random() < REPORT_INTERVAL_S / mean_s
+    def _offsets_m(self) -> Floats:
+        """Of the intruder from now on, if the ownship were to fly straight on."""
+        ahead_m = self._track.positions_m[self._tick :]
+        times_s = TRACK_STEP_S * np.arange(len(ahead_m))
+        offsets_m: Floats = ahead_m - self.own.position_m - np.outer(times_s, self.own.velocity_mps)
+        return offsets_m
+
+    def _entry_s(self) -> float:
+        entry_s = first_entry_s(self._offsets_m(), self._volume, TRACK_STEP_S)
+        return math.inf if entry_s is None else entry_s
 
 
-def relative_velocity_mps(values: Values, angle_rad: float) -> tuple[float, float]:
-    """East and north. The ownship flies north."""
-    speed_mps = values["intruder_speed_mps"]
-    return speed_mps * math.sin(angle_rad), speed_mps * math.cos(angle_rad) - values["speed_mps"]
-
-
-def _draw_encounter(values: Values, rng: Generator) -> tuple[FlightPlan, FlightPlan, float]:
-    """Two plans that lead to a collision, and its time."""
-    least_rad = math.radians(values["least_angle_deg"])
-    angle_rad = rng.uniform(least_rad, math.tau - least_rad)
-    east_mps, north_mps = relative_velocity_mps(values, angle_rad)
-    closing_mps, lead_s = math.hypot(east_mps, north_mps), values["lead_s"]
-    radius_m = values["collision_radius_m"]
-    aside_m = rng.uniform(-1, 1) * radius_m
-    start_m = (
-        _START_M[0] + aside_m * north_mps / closing_mps - east_mps * lead_s,
-        _START_M[1] - aside_m * east_mps / closing_mps - north_mps * lead_s,
-        _START_M[2] + rng.uniform(-1, 1) * values["collision_height_m"],
-    )
-    return (
-        FlightPlan(_START_M, values["speed_mps"], 0.0),
-        FlightPlan(start_m, values["intruder_speed_mps"], angle_rad),
-        lead_s - math.sqrt(radius_m**2 - aside_m**2) / closing_mps,
-    )
+def _aimed(values: Values, options: Options, rng: Generator) -> TrueTrack:
+    """A campaign's intruder, turned and moved to pass through the volume."""
+    lead_s, radius_m = values["lead_s"], values["collision_radius_m"]
+    own_mps, fixed_mps = 1j * values["speed_mps"], values["intruder_speed_mps"]
+    at, least_rad = round(lead_s * STEPS_A_SECOND), math.radians(values["least_angle_deg"])
+    for _ in range(_MOST_DRAWS):
+        track = draw_intruder(rng, options.models, lead_s, duration_s(values))
+        # Level vectors are east + i·north here, and the ownship flies north.
+        (places_m, ups_m), (levels_mps, climbs_mps) = ((r @ (1, 1j, 0), r[:, 2]) for r in track)
+        angle_rad = rng.uniform(least_rad, math.tau - least_rad)
+        passing_mps = cmath.rect(fixed_mps or abs(levels_mps[at]), math.pi / 2 - angle_rad)
+        change, relative_mps = passing_mps / levels_mps[at], passing_mps - own_mps
+        # Evenly spread traffic is met in proportion to its relative speed.
+        if rng.random() * (abs(own_mps) + (fixed_mps or _FASTEST_MPS)) >= abs(relative_mps):
+            continue
+        aside_m = rng.uniform(-radius_m, radius_m) * 1j * relative_mps / abs(relative_mps)
+        places_m = (places_m - places_m[at]) * change + own_mps * at * TRACK_STEP_S + aside_m
+        ups_m = ups_m - ups_m[at] + OWN_HEIGHT_M + rng.uniform(-1, 1) * values["collision_height_m"]
+        if abs(places_m[0]) >= 2 * radius_m and ups_m.min() >= LEAST_HEIGHT_M:
+            pairs = (places_m, ups_m), (levels_mps * change, climbs_mps)
+            return TrueTrack(*(np.column_stack([z.real, z.imag, up]) for z, up in pairs))
+    raise UserError("every pair would start all but in collision: raise lead_s or least_angle_deg")

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterable, Sequence
 
 from saa.text import printable
+from sim.risk.case_tables import CaseResult, Table
 from sim.risk.elasticity import Elasticity, Range
 from sim.risk.result import Branch, Estimate, Result
 from sim.risk.study import Study, Values
@@ -28,11 +29,12 @@ def describe(result: Result, study: Study) -> str:
     sections = [_headline(result, study), _runs(result), _levels(result)]
     if result.probability and len(result.tree) > 1:
         sections.append(_tree(result.tree))
+    sections += map(_cases, result.tables or ())
     if result.elasticities is not None and result.range:
         sections.append(_elasticities(result.elasticities, result.range))
     if result.paths is not None:
         sections.append(_paths(result, study))
-    return "\n\n".join("\n".join(lines) for lines in sections)
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections)
 
 
 def describe_parameters(study: Study, values: Values) -> str:
@@ -64,7 +66,7 @@ def _headline(result: Result, study: Study) -> list[str]:
     return lines
 
 
-def _estimate(estimate: Result | Estimate) -> str:
+def _estimate(estimate: Result | Estimate | CaseResult) -> str:
     return f"{estimate.probability:.2e} (95%: {estimate.low:.2e} to {estimate.high:.2e})"
 
 
@@ -101,6 +103,21 @@ def _tree(tree: Sequence[Branch]) -> list[str]:
     return _table(("mode", "P(mode)", "P(collision | mode)", "risk", "error", "share"), rows)
 
 
+def _cases(table: Table) -> list[str]:
+    rows = [
+        (
+            case.name,
+            _estimate(case) + ("" if case.status == "estimated" else f" {case.status.upper()}"),
+            _number(case.reduction, ".2%"),
+            f"{case.main_share:.0%} {case.main_mode}" if case.probability else "-",
+            case.published,
+        )
+        for case in table.cases
+    ]
+    header = "case", "risk", "under the first", "mostly", "published"
+    return [f"{table.title}:", *_table(header, rows)]
+
+
 def _elasticities(elasticities: Sequence[Elasticity], combined: Range) -> list[str]:
     rows = [
         (
@@ -122,10 +139,11 @@ def _elasticities(elasticities: Sequence[Elasticity], combined: Range) -> list[s
 def _paths(result: Result, study: Study) -> list[str]:
     if not result.paths:
         return ["No path ended in collision, so none was written."]
-    flags = study.replay_flags(result.parameters) if study.replay_flags else ""
-    command = f"saa replay {shlex.quote(result.paths[0].file)} --html collision.html {flags}"
-    rows = [(printable(path.file), path.mode) for path in result.paths]
-    return [*_table(("path", "mode"), rows), f"To see one: {printable(command).rstrip()}"]
+    lines = _table(("path", "mode"), [(path.file, path.mode) for path in result.paths])
+    if study.replay_flags:
+        file, flags = shlex.quote(result.paths[0].file), study.replay_flags(result.parameters)
+        lines.append(f"To see one: saa replay {file} --html collision.html {flags}")
+    return lines
 
 
 def _number(value: float | None, form: str) -> str:

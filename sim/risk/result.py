@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from estimators.splitting import RunResult, Summary
 from estimators.splitting.results import Status
+from sim.risk.case_tables import Table
 from sim.risk.collision_paths import PathFile
 from sim.risk.elasticity import Elasticity, Range
 from sim.risk.runs import Runs
@@ -30,6 +31,14 @@ class Branch(Struct, frozen=True):
     probability: float
     standard_error: float | None  # None from one run, or where no collision was seen.
     share: float
+
+
+class Equipment(Struct, frozen=True):
+    """Of the `onboard` study."""
+
+    sensor: str
+    pilot: str
+    encounter_models: list[str]
 
 
 class Result(Struct, kw_only=True):
@@ -54,12 +63,15 @@ class Result(Struct, kw_only=True):
     elasticities: list[Elasticity] | None = None
     range: Range | None = None
     paths: list[PathFile] | None = None
+    tables: list[Table] | None = None
+    equipment: Equipment | None = None
     steps: int
     parameters: dict[str, float]
 
 
 def result_of(study: Study, runs: Runs, results: Sequence[RunResult], summary: Summary) -> Result:
-    names = study.level_names
+    names, options = study.level_names, runs.options
+    equipment = Equipment(options.sensor, options.pilot, [each.path for each in options.models])
     return Result(
         study=runs.study,
         method=runs.method,
@@ -82,6 +94,7 @@ def result_of(study: Study, runs: Runs, results: Sequence[RunResult], summary: S
             summary,
             study.mode_probabilities(runs.values) if study.mode_probabilities else None,
         ),
+        equipment=equipment if runs.study == "onboard" else None,
         steps=summary.steps,
         parameters=runs.values,
     )

@@ -3,26 +3,31 @@
 import difflib
 import importlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from saa.errors import UserError
-from saa.messages import Measurement, Ownship
+from sim.campaign import SensorName
 
 if TYPE_CHECKING:
+    from estimators.petri import Net
     from estimators.splitting import Hit, Process
+    from sim.encounter_model import EncounterModel
 
 # A value for every parameter of a study, by name.
 Values: TypeAlias = Mapping[str, float]
+PilotName = Literal["automatic", "remote"]
 
-# Each study's module and its name there. They load numba, so they are imported only when asked for.
+# Each study's module, and its name there or that of a function from `Options` to it. They load
+# numba, so they are imported only when asked for.
 STUDIES = {
     "head-on": ("sim.risk.free_flight.studies", "HEAD_ON"),
     "eight-aircraft": ("sim.risk.free_flight.studies", "EIGHT_AIRCRAFT"),
     "random-traffic": ("sim.risk.free_flight.studies", "RANDOM_TRAFFIC"),
     "random-traffic-low": ("sim.risk.free_flight.studies", "RANDOM_TRAFFIC_LOW"),
     "crossing-flow": ("sim.risk.crossing_flow", "STUDY"),
-    "onboard": ("sim.risk.onboard", "STUDY"),
+    "runway-crossing": ("sim.risk.runway", "STUDY"),
+    "onboard": ("sim.risk.onboard", "study"),
 }
 # Each method's class in `estimators.splitting`.
 METHODS = {
@@ -55,6 +60,23 @@ class Parameter:
     published: bool = False
 
 
+class Options(NamedTuple):
+    """What is chosen for a study and is no number. A worker needs no file to read them."""
+
+    source: str | None = None  # The text of a user's own model.
+    sensor: SensorName = "adsb"
+    pilot: PilotName = "automatic"
+    models: tuple["EncounterModel", ...] = ()
+
+
+class Case(NamedTuple):
+    """A row in a table of variants of a study, and what a paper gives for it."""
+
+    name: str
+    changes: Values
+    published: str = ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """A Markov process whose last level is a collision.
@@ -63,30 +85,34 @@ class Study:
     process: Builds the process, with its levels and modes. Each run calls it, in its worker. It
         raises `UserError` if the values do not go together.
     level_names: A few words for each of the process's levels, or a function that gives them.
-    messages: Turns a path that ended in collision into input for `saa replay`, in order of time.
+    messages: Turns a path that ended in collision into lines of JSON, in order of time.
         The path holds `Process.observe` at every `path_every` steps, and at the collision.
     particles, dmc_particles, runs: The defaults, for the splitting methods and for plain counting.
     hybrid_particles: The default for each mode of hybrid IPS, if it is not `particles`.
-    replay_flags: The flags of `saa replay` that suit those messages.
+    replay_flags: Where those lines are input for `saa replay`, the flags that suit them.
     mode_probabilities: The probability that a whole path ends in each mode, for the risk tree.
     exposure_s: The time at risk, where a rate for each flight hour makes sense.
     formula: The exact probability, where it is known.
+    net: The Petri net in it, to be drawn.
+    tables: Variants that are estimated beside it, by title.
     """
 
     event: str
     parameters: Sequence[Parameter]
     process: Callable[[Values], "Process"]
     level_names: Sequence[str] | Callable[[Values], Sequence[str]]
-    messages: Callable[[Values, "Hit"], Iterable[Ownship | Measurement]]
+    messages: Callable[[Values, "Hit"], Iterable[object]]
     particles: int
     dmc_particles: int
     hybrid_particles: int | None = None
     runs: int = 8
     path_every: int = 1
     replay_flags: Callable[[Values], str] | None = None
-    mode_probabilities: Callable[[Values], Sequence[float]] | None = None
+    mode_probabilities: Callable[[Values], Sequence[float] | None] | None = None
     exposure_s: Callable[[Values], float] | None = None
     formula: Callable[[Values], float] | None = None
+    net: Callable[[Values], "Net | None"] | None = None
+    tables: Mapping[str, Sequence[Case]] = field(default_factory=dict)
 
     def parameter(self, name: str) -> Parameter:
         by_name = {parameter.name: parameter for parameter in self.parameters}
@@ -107,7 +133,11 @@ class Study:
         return values
 
 
-def load_study(name: str) -> Study:
+def load_study(name: str, options: Options | None = None) -> Study:
+    options = options or Options()
+    if options.source is not None:
+        own: Study = importlib.import_module("sim.risk.own_model").study(name, options.source)
+        return own
     module, attribute = STUDIES[name]
-    study: Study = getattr(importlib.import_module(module), attribute)
-    return study
+    study: Study | Callable[[Options], Study] = getattr(importlib.import_module(module), attribute)
+    return study(options) if callable(study) else study

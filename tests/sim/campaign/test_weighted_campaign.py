@@ -66,7 +66,7 @@ def test_encounters_pass_in_their_stratum(stratum, ownship, speeds_mps, inner_m,
 def test_weights_give_back_evenly_spread_traffic(monkeypatch):
     """Half of it is three times as fast, so makes three passes in four. None is near the ground."""
     tracks = [track_from(np.tile([speed, 0.0, 0.0], (len(TIMES_S), 1))) for speed in (30, 90)]
-    monkeypatch.setattr(strata, "_draw_intruder", lambda rng, _: tracks[rng.integers(2)])
+    monkeypatch.setattr(strata, "draw_intruder", lambda rng, *_: tracks[rng.integers(2)])
     rng, names = np.random.default_rng(2), [stratum_of(number) for number in range(1000)]
     drawn = [draw_weighted(rng, name, "hover", ()) for name in names]
     weights = importance_weights([trial(n, *one[2:]) for n, one in zip(names, drawn, strict=True)])

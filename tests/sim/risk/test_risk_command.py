@@ -59,7 +59,9 @@ def test_runs_that_all_died_do_not_read_as_safe(risk, method, caplog):
 
 def test_losing_the_likeliest_mode_does_not_read_as_safe(risk):
     """With no failure the risk is about 1e-4. So few particles see only that of a GNSS outage."""
-    result = risk("eight-aircraft", "--set=narrow_levels=0", "--particles", 40, "--runs", 2, "--json")
+    result = risk(
+        "eight-aircraft", "--set=narrow_levels=0", "--particles", 40, "--runs", 2, "--json"
+    )
     assert 0 < result["probability"] < 2e-5
     assert result["status"] == "incomplete"
     assert result["high"] > 1e-4

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sim.risk.runs import Runs, summarise
-from sim.risk.study import METHODS, STUDIES, load_study
+from sim.risk.study import METHODS, STUDIES, Options, load_study
 from tests.places import ROOT
 
 SPLITTING = [method for method in METHODS if method != "dmc"]
@@ -88,8 +88,10 @@ def test_the_formula_is_the_reviews_for_a_poisson_flow():
     assert study.formula(study.values()) == pytest.approx(-math.expm1(-2 * reach_m / 600 / 240))
 
 
-@pytest.mark.parametrize("name", [name for name in STUDIES if name != "onboard"])
+@pytest.mark.parametrize("name", STUDIES)
 def test_every_parameter_is_in_the_manual_and_within_its_limits(name):
-    page = (ROOT / "docs" / "free-flight.md").read_text(encoding="utf-8")
-    study = load_study(name)
-    assert set(study.values(study.values())) <= set(re.findall(r"`(\w+)`", page))
+    pages = {"onboard": "onboard-risk.md", "runway-crossing": "runway.md"}
+    page = (ROOT / "docs" / pages.get(name, "free-flight.md")).read_text(encoding="utf-8")
+    for pilot in ("automatic", "remote"):
+        study = load_study(name, Options(pilot=pilot))
+        assert set(study.values(study.values())) <= set(re.findall(r"`(\w+)`", page))
