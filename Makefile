@@ -35,10 +35,11 @@ bench: .venv/bench
 	$(BIN)/python -m benchmarks.paper
 	$(BIN)/python -m benchmarks.splitting
 
-# About half an hour each.
+# Up to an hour each.
 bench-long: .venv/bench
 	$(BIN)/python -m benchmarks.soak
 	$(BIN)/python -m benchmarks.risk
+	$(BIN)/python -m benchmarks.nets
 
 clean:
 	rm -rf .venv build dist *.egg-info

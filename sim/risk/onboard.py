@@ -24,8 +24,9 @@ from sim.risk.onboard_flight import (
 )
 from sim.risk.study import Options, Parameter, Study, Values
 
-# The levels: still on course for the collision, this long before it.
-_LEFT_S = (20, 16, 13, 10, 7, 4)
+# The levels: still on course for the collision, this long before it. Much of the risk is settled
+# at the start, by the biases and the track, so more levels would only copy the same few flights.
+_LEFT_S = (13, 8)
 _FLOWN_ON_S = 10
 # A remote pilot has been at work this long, and so may be busy from the start.
 _ON_DUTY_S = 300.0
@@ -190,7 +191,7 @@ def study(options: Options) -> Study:
         replay_flags=_replay_flags,
         mode_probabilities=_mode_probabilities,
         net=partial(_pilot_net, options),
-        particles=80,
-        hybrid_particles=40,
+        particles=150,
+        hybrid_particles=70,
         dmc_particles=300,
     )

@@ -3,7 +3,7 @@
 The data file has a line of facts for each name. A fact that starts with `!` is a demand on the
 caller, which may be dropped but not added. At a release, once this test passes, renew the file:
 
-    python -m tests.test_public_surface
+    python -m tests.project.test_public_surface
 """
 
 import argparse
@@ -31,6 +31,8 @@ CALLED = {
     "estimators": """Aircraft Leg Encounter Encounter.upper_bound Encounter.time_to_go_s
         WellClearEncounter ManoeuvringEncounter GeneralProblem SubsetRun SubsetRun.distribution
         SmcRun MonteCarloRun ImportanceRun CrossingRun Run.advance Run.estimate Run.finish""",
+    "estimators.petri": """Net Net.process Net.start Net.step Net.column Net.dot Agent LocalNet
+        Place Immediate Delay Guard""",
     "estimators.splitting": """Process Modes Switch DirectMonteCarlo IPS HybridIPS FixedSplitting
         Restart SIS simulate combine""",
     "saa.advice": "Advisor Advisor.advise",
@@ -92,7 +94,7 @@ def flag_facts(parser):
                 yield from flag_facts(command)
         if action.dest == "help" or action.help == argparse.SUPPRESS:
             continue
-        for name in action.option_strings or [action.metavar]:
+        for name in action.option_strings or [action.metavar or action.dest]:
             facts = [name] if action.nargs is None else [name, f"{name}/{action.nargs}"]
             facts += [f"{name}:{choice}" for choice in action.choices or ()]
             facts += [f"!{name}"] * (action.required and action.nargs != "*")
@@ -194,7 +196,7 @@ def test_the_manual_and_the_packages_list_the_same_names():
     assert not {
         name for name in names if f"`{name.split('.')[-1]}`" not in page and "__" not in name
     }
-    for package in ("estimators", "estimators.splitting", "saa.readers"):
+    for package in ("estimators", "estimators.petri", "estimators.splitting", "saa.readers"):
         offered = {f"{package}.{name}" for name in import_module(package).__all__}
         assert offered <= names
 
