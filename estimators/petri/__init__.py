@@ -3,7 +3,7 @@
 Write the parts (`parts.py`), join them in a `Net`, and give `Net.process` to a splitting method.
 """
 
+from estimators.petri.elements import Agent, Delay, Guard, Immediate, LocalNet, Place
 from estimators.petri.net import Net
-from estimators.petri.parts import Agent, Delay, Guard, Immediate, LocalNet, Place
 
 __all__ = ["Agent", "Delay", "Guard", "Immediate", "LocalNet", "Net", "Place"]

@@ -1,7 +1,7 @@
 """A net in Graphviz's DOT language."""
 
 from estimators.petri._wiring import Wiring, home_of
-from estimators.petri.parts import Delay, Guard, Immediate
+from estimators.petri.elements import Delay, Guard, Immediate
 
 _SHAPES = {
     Immediate: "shape=box style=filled fillcolor=black fontcolor=white",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from estimators.petri._wiring import Wired, Wiring
-from estimators.petri.parts import Guard, Immediate, Tokens
+from estimators.petri.elements import Guard, Immediate, Tokens
 from estimators.splitting.process import Floats, Integers
 
 _MOST_AT_ONCE = 1000

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from estimators.petri._firing import Firing, degree
 from estimators.petri._wiring import Wired, Wiring, home_of
-from estimators.petri.parts import Delay, Immediate
+from estimators.petri.elements import Delay, Immediate
 from estimators.splitting import Switch
 from estimators.splitting.process import Floats, Integers, States
 

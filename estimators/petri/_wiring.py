@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import NamedTuple
 
-from estimators.petri.parts import (
+from estimators.petri.elements import (
     Agent,
     Delay,
     Draw,

@@ -12,7 +12,7 @@ from estimators.petri._dot import as_dot
 from estimators.petri._firing import Firing
 from estimators.petri._rare import NetModes, check_rare_choices, split_delays, starts
 from estimators.petri._wiring import Wired, Wiring, home_of
-from estimators.petri.parts import Agent, Delay, Guard, Tokens, hint
+from estimators.petri.elements import Agent, Delay, Guard, Tokens, hint
 from estimators.splitting import Modes, Process
 from estimators.splitting.process import Floats, States
 

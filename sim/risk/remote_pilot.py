@@ -6,7 +6,7 @@ The six local nets are theirs (10.3.5). What is inside them, and every figure, i
 import numpy as np
 
 from estimators.petri import Agent, Delay, Guard, Immediate, LocalNet, Net, Place
-from estimators.petri.parts import Term, Tokens
+from estimators.petri.elements import Term, Tokens
 from estimators.splitting.process import Flags, Floats
 from sim.risk.study import Parameter, Values
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.petri.parts import Tokens
+from estimators.petri.elements import Tokens
 from estimators.splitting import Process
 from estimators.splitting.process import Flags, Floats
 from saa.errors import UserError

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from estimators.petri import Agent, Delay, Guard, Immediate, LocalNet, Net, Place
-from estimators.petri.parts import Draw, Term, Tokens
+from estimators.petri.elements import Draw, Term, Tokens
 from estimators.splitting.process import Flags, Floats
 from sim.risk.study import Values
 
