@@ -27,7 +27,8 @@ _VISIBLE = {
 }
 _AGREEMENT_PARTICLES = {"head-on": 8000, "eight-aircraft": 1600}
 _AGREEMENT_SCALES = {"dmc": 10, "hybrid-ips": 0.5}
-_GAIN_RUNS = {"head-on": 32, "eight-aircraft": 48, "random-traffic": 16, "random-traffic-low": 32}
+# A few heavy runs make most of the variance, so a small sample flatters the gain.
+_GAIN_RUNS = {"head-on": 32, "eight-aircraft": 176, "random-traffic": 16, "random-traffic-low": 72}
 
 
 def _timed(
