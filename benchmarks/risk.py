@@ -27,7 +27,7 @@ _VISIBLE = {
 }
 _AGREEMENT_PARTICLES = {"head-on": 8000, "eight-aircraft": 1600}
 _AGREEMENT_SCALES = {"dmc": 10, "hybrid-ips": 0.5}
-# A few heavy runs make most of the variance, so a small sample flatters the gain.
+# A few heavy runs make most of the variance, so the gain needs a large sample.
 _GAIN_RUNS = {"head-on": 32, "eight-aircraft": 176, "random-traffic": 16, "random-traffic-low": 72}
 
 
